@@ -1,0 +1,69 @@
+# A thin cover over the tucker-fpga command. `make help` lists the targets.
+PYTHON ?= python3
+SIM ?= verilator
+
+BIN := .venv/bin
+TUCKER := $(BIN)/tucker-fpga
+INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock
+CORE := .venv/core.stamp
+EXTRAS := .venv/extras.stamp
+
+# $(call option,--flag,VARIABLE) passes the variable, if set, as one word of plain text.
+option = $(if $(value $2),$1='$(subst ','\'',$(value $2))')
+unexport SIM SUITE BENCH TEST SEED SEEDS CONFIG JOBS SCHEDULER BASE WAVES
+
+.PHONY: help setup regress gate verilog demo bench synth formal mutate lint test icarus clean
+
+help: ## list the targets
+	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile | expand -t 10
+
+$(CORE): pyproject.toml requirements.lock
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: set PYTHON=")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(INSTALL) --editable .
+	@touch $@
+
+$(EXTRAS): $(CORE)
+	$(INSTALL) --editable '.[bench,dev,farm,formal,synth]'
+	@touch $@
+
+setup: $(EXTRAS) ## create .venv with every extra
+
+regress: $(if $(SCHEDULER),$(EXTRAS),$(CORE)) ## SIM= SUITE= BENCH= TEST= SEED= SEEDS= CONFIG= WAVES=1 JOBS= SCHEDULER=
+	$(TUCKER) regress $(strip $(call option,--sim,SIM) $(call option,--suite,SUITE) \
+		$(call option,--bench,BENCH) $(call option,--test,TEST) $(call option,--seed,SEED) \
+		$(call option,--seeds,SEEDS) $(call option,--config,CONFIG) $(call option,--jobs,JOBS) \
+		$(call option,--scheduler,SCHEDULER) $(if $(filter-out 0,$(WAVES)),--waves))
+
+gate: $(CORE) ## check what changed since BASE=
+	$(TUCKER) gate $(strip $(call option,--base,BASE) $(call option,--jobs,JOBS))
+
+verilog: $(CORE) ## write the IP package for CONFIG= to build/verilog
+	$(TUCKER) generate --out build/verilog $(call option,--config,CONFIG)
+
+demo bench synth formal mutate: $(EXTRAS) ## see README.md
+	$(TUCKER) $@
+
+# mypy needs the folders under their import names.
+lint: $(EXTRAS) ## ruff and mypy
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	@rm -rf build/typed && mkdir -p build/typed/tucker_fpga
+	@cd build/typed/tucker_fpga && ln -s ../../../api/*.py \
+		../../../regressions ../../../tb ../../../host ../../../models ../../../rtl .
+	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml \
+		--cache-dir ../mypy -p tucker_fpga
+
+icarus:
+	@command -v iverilog >/dev/null || { \
+		[ "$$(id -u)" = 0 ] || as_root="sudo -n"; \
+		{ $$as_root apt-get update -qq && $$as_root apt-get install -y -qq iverilog; } >/dev/null 2>&1; } || \
+		{ echo "Icarus Verilog is missing. Run: sudo apt-get install iverilog" >&2; exit 2; }
+
+test: icarus lint ## lint, types, pytest, and the smoke suite on both simulators
+	$(TUCKER) regress --sim verilator --suite smoke
+	$(TUCKER) regress --sim icarus --suite smoke
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+clean: ## remove build/
+	rm -rf build

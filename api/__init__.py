@@ -1,0 +1,1 @@
+"""Tucker decomposition on an open FPGA engine."""

@@ -1,0 +1,67 @@
+"""The rotation that makes two rows orthogonal, and the scale that makes one a unit, bit for bit."""
+
+import math
+
+import numpy as np
+
+from tucker_fpga.models.fixed import ONE, bit_lengths, round_shift
+from tucker_fpga.models.job import Ints
+from tucker_fpga.rtl.config import ANGLE_BITS, MATRIX_FRACTION
+
+FRACTION = ANGLE_BITS - 2
+_OPERAND_BITS = ANGLE_BITS - 3  # room for the sign, the diagonal and the CORDIC's gain
+_VECTORING_STEPS = range(27)
+_ROTATING_STEPS = range(1, 28)  # |θ| ≤ π/4 needs no 45° step
+_ANGLES = [round(math.ldexp(math.atan2(1, 2**step), FRACTION)) for step in range(28)]
+_START = round(
+    math.ldexp(math.prod(math.cos(math.atan2(1, 2**step)) for step in _ROTATING_STEPS), FRACTION)
+)
+
+
+def arctan(x: Ints, y: Ints) -> Ints:
+    """arctan(y/x) in Q2.30, for 0 ≤ x ≤ 2**29 and |y| ≤ 2**29."""
+    angle = np.zeros_like(x)
+    for step in _VECTORING_STEPS:
+        turn = np.where(y < 0, -1, 1)
+        x, y = x + turn * (y >> step), y - turn * (x >> step)
+        angle += turn * _ANGLES[step]
+    return angle
+
+
+def cos_sin(angle: Ints) -> tuple[Ints, Ints]:
+    """The cosine and sine of a Q2.30 angle of at most 0.95, in Q2.30."""
+    x, y = np.full_like(angle, _START), np.zeros_like(angle)
+    for step in _ROTATING_STEPS:
+        turn = np.where(angle < 0, -1, 1)
+        x, y = x - turn * (y >> step), y + turn * (x >> step)
+        angle = angle - turn * _ANGLES[step]
+    return x, y
+
+
+def rotation(alpha: Ints, beta: Ints, gamma: Ints) -> tuple[Ints, Ints]:
+    """cos θ and sin θ in Q2.25 for θ = ½·arctan(2γ/(β−α)). γ = 0 gives exactly θ = 0."""
+    run, rise = np.abs(beta - alpha), np.where(beta < alpha, -2, 2) * gamma
+    excess = bit_lengths(np.maximum(run, np.abs(rise))) - _OPERAND_BITS
+    up, down = np.maximum(-excess, 0), np.maximum(excess, 0)
+    cos, sin = cos_sin(arctan(run << up >> down, rise << up >> down) >> 1)
+    narrow = FRACTION - MATRIX_FRACTION
+    return (
+        np.where(gamma == 0, ONE, round_shift(cos, narrow)),
+        np.where(gamma == 0, 0, round_shift(sin, narrow)),
+    )
+
+
+def significant(alpha: Ints, beta: Ints, gamma: Ints) -> Ints:
+    """Whether γ is above both about 2**-12·√(αβ) and the rounding noise of the longer row."""
+    a, b, g = bit_lengths(alpha), bit_lengths(beta), bit_lengths(np.abs(gamma))
+    return ((2 * g + 24 > a + b) & (2 * g > np.maximum(a, b) + 8)).astype(np.int64)
+
+
+def unit_scale(alpha: int) -> int:
+    """2**50/√α to 27 bits: the Q26.25 factor that gives a row the length 1.0. 0 for α = 0."""
+    if alpha == 0:
+        return 0
+    pairs = (alpha.bit_length() + 1) // 2
+    mantissa = (alpha << 30) // 4**pairs
+    root = math.isqrt(2**82 // mantissa)
+    return (root * 2**25 + 2**pairs) // 2 ** (pairs + 1)

@@ -1,0 +1,1 @@
+"""Regression running, sign-off and measurement."""

@@ -1,0 +1,1 @@
+"""The engine in MyHDL, its configuration and its register map."""

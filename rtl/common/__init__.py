@@ -1,0 +1,1 @@
+"""Signals, streams and leaf blocks that every unit uses."""

@@ -1,0 +1,93 @@
+"""Wires, multiplexers and delays. These are flattened into the module that uses them."""
+
+from myhdl import ConcatSignal, always, always_comb, always_seq, block
+
+from tucker_fpga.rtl.hierarchy import parts
+from tucker_fpga.rtl.signals import Bundle, Hardware, Sig, like, payload
+
+
+def joined(signals: list[Sig]) -> Sig:
+    """One vector, with the first signal in its lowest bits."""
+    return ConcatSignal(*reversed(signals)) if len(signals) > 1 else signals[0]
+
+
+def slices(vector: Sig, width: int, pitch: int) -> list[Sig]:
+    """The low `width` bits of every `pitch` bits."""
+    return [vector(at + width, at) for at in range(0, len(vector), pitch)]
+
+
+@block
+def wire(target: Sig, source: Sig) -> Hardware:
+    @always_comb
+    def drive() -> None:
+        target.next = source
+
+    return parts(locals())
+
+
+@block
+def reinterpret(target: Sig, source: Sig) -> Hardware:
+    """A wire that reads its source as two's complement."""
+
+    @always_comb
+    def drive() -> None:
+        target.next = source.signed()
+
+    return parts(locals())
+
+
+@block
+def unpack(targets: list[Sig], vector: Sig) -> Hardware:
+    """The inverse of `joined`."""
+    field, at = [], 0
+    for target in targets:
+        bits = vector(at) if isinstance(target.val, bool) else vector(at + len(target), at)
+        field.append((reinterpret if target.min < 0 else wire)(target, bits))
+        at += len(target)
+    return parts(locals())
+
+
+@block
+def select(chosen: Sig, options: list[Sig], position: Sig) -> Hardware:
+    """chosen = options[position]."""
+    if len(options) == 1:
+        return wire(chosen, options[0])
+    option = [like(chosen) for _ in options]
+    copy = [wire(*pair) for pair in zip(option, options, strict=True)]
+
+    @always_comb
+    def choose() -> None:
+        chosen.next = option[position]
+
+    return parts(locals())
+
+
+@block
+def register(clk: Sig, enable: Sig, target: Sig, source: Sig) -> Hardware:
+    @always(clk.posedge)
+    def load() -> None:
+        if enable:
+            target.next = source
+
+    return parts(locals())
+
+
+@block
+def stage(clk: Sig, rst: Sig, later: Bundle, earlier: Bundle) -> Hardware:
+    """One pipeline stage of a flow. The payload holds between transfers."""
+    pairs = zip(payload(later), payload(earlier), strict=True)
+    field = [register(clk, earlier.valid, *pair) for pair in pairs]
+
+    @always_seq(clk.posedge, rst)
+    def advance() -> None:
+        later.valid.next = earlier.valid
+
+    return parts(locals())
+
+
+@block
+def delay(clk: Sig, rst: Sig, later: Bundle, earlier: Bundle, cycles: int) -> Hardware:
+    """A flow, `cycles` later."""
+    tap = [earlier, *(like(earlier) for _ in range(cycles - 1)), later]
+    step = [stage(clk, rst, tap[at + 1], tap[at]) for at in range(cycles)]
+    return parts(locals())

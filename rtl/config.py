@@ -1,0 +1,167 @@
+"""The parameters of a build, the rules they obey, and the number formats."""
+
+from dataclasses import dataclass, fields, replace
+
+TENSOR_BITS = 16  # a narrow element
+MATRIX_BITS = 27  # a wide element; a matrix is Q2.25
+MATRIX_FRACTION = 25
+WIDE_SLOT_BITS = 32  # what a wide element takes in DRAM
+SUM_BITS = 48  # a TTM's sum of products
+SHIFT_BITS = 6  # the right shift that scales a TTM's sums
+ENERGY_BITS = 53  # a sum of squares of wide elements
+ANGLE_BITS = 32  # the CORDIC's words, Q2.30
+MAX_ORDER = 6
+TILE = 8  # accumulators in each half of a PE's buffer
+MAX_BURST = 16  # beats
+
+
+class InputError(ValueError):
+    """Bad input or usage. The message is one line that names the cause."""
+
+
+@dataclass(frozen=True)
+class Config:
+    """One build of the engine."""
+
+    q: int  # PE columns: tensor elements a cycle
+    r: int  # PE rows: matrix columns a pass
+    p: int  # SVD lanes
+    max_size: int  # the longest mode
+    max_row: int  # the longest on-chip row, and the longest matrix column the PEs hold
+    svd_words: int  # elements of SVD memory
+    addr_bits: int  # of a byte address on the AXI master
+    span_bits: int  # a buffer holds fewer than 2**span_bits beats
+
+    def __post_init__(self) -> None:
+        for name, low, high in (
+            ("q", 4, 64),
+            ("r", 2, 64),
+            ("p", 4, 256),
+            ("max_size", 16, 4096),
+            ("max_row", 64, 16384),
+            ("svd_words", 1024, 1 << 26),
+        ):
+            value = getattr(self, name)
+            if not low <= value <= high or value & (value - 1):
+                raise InputError(f"{name} must be a power of two from {low} to {high}, not {value}")
+        for holds, rule in (
+            (self.p >= self.q, "p must be at least q"),
+            (self.max_size >= 2 * max(self.q, self.r), "max_size must be at least 2·q and 2·r"),
+            (self.max_row >= 2 * self.max_size, "max_row must be at least 2·max_size"),
+            (self.max_row >= 4 * self.p, "max_row must be at least 4·p"),
+            (self.svd_words >= 2 * self.max_row, "svd_words must be at least 2·max_row"),
+            (24 <= self.addr_bits <= 48, "addr_bits must be from 24 to 48"),
+            (16 <= self.span_bits <= 31, "span_bits must be from 16 to 31"),
+            (
+                self.span_bits <= self.beat_addr_bits,
+                "span_bits must be at most addr_bits − log2(2·q)",
+            ),
+            (self.svd_depth < 1 << self.span_bits, "svd_words / p must be below 2**span_bits"),
+        ):
+            if not holds:
+                raise InputError(f"illegal configuration {self.spec}: {rule}")
+
+    @property
+    def spec(self) -> str:
+        """Every parameter, as `parse_config` reads them."""
+        return ",".join(f"{field.name}={getattr(self, field.name)}" for field in fields(self))
+
+    @property
+    def name(self) -> str:
+        """The shortest text that `parse_config` turns into this build."""
+        for name, preset in PRESETS.items():
+            if preset == self:
+                return name
+        usual = _defaults(self.q, self.r, self.p)
+        return ",".join(
+            f"{name}={getattr(self, name)}"
+            for name, value in usual.items()
+            if name in ("q", "r", "p") or getattr(self, name) != value
+        )
+
+    @property
+    def beat_bits(self) -> int:
+        return TENSOR_BITS * self.q
+
+    @property
+    def beat_bytes(self) -> int:
+        return self.beat_bits // 8
+
+    @property
+    def wide_per_beat(self) -> int:
+        return self.beat_bits // WIDE_SLOT_BITS
+
+    @property
+    def beat_addr_bits(self) -> int:
+        """Inside the engine, addresses count beats."""
+        return self.addr_bits - log2(self.beat_bytes)
+
+    @property
+    def coef_depth(self) -> int:
+        """Words in each PE's RAM."""
+        return self.max_row // self.q
+
+    @property
+    def svd_depth(self) -> int:
+        """Words of p elements in the SVD memory."""
+        return self.svd_words // self.p
+
+    @property
+    def row_words(self) -> int:
+        """Words of p elements in the longest row."""
+        return self.max_row // self.p
+
+    @property
+    def read_depth(self) -> int:
+        """Beats that may be in flight from DRAM."""
+        return 256 if self.q >= 16 else 64
+
+
+def log2(power_of_two: int) -> int:
+    return power_of_two.bit_length() - 1
+
+
+def _defaults(q: int, r: int, p: int) -> dict[str, int]:
+    return {
+        "q": q,
+        "r": r,
+        "p": p,
+        "max_size": 512,
+        "max_row": min(512 * q, 16384),
+        "svd_words": 8192 * p,
+        "addr_bits": 36,
+        "span_bits": min(30, 36 - log2(2 * q)),
+    }
+
+
+PRESETS = {
+    "tiny": Config(4, 4, 4, 64, 512, 1 << 13, addr_bits=32, span_bits=16),
+    "small": Config(8, 4, 16, 128, 2048, 1 << 16, addr_bits=32, span_bits=20),
+    "paper": Config(**_defaults(32, 32, 128)),
+}
+
+
+def parse_config(text: str) -> Config:
+    """Read `paper`, `q=16,r=32,p=64`, or a preset with changes: `paper,max_size=1024`."""
+    parts = [part.strip() for part in text.lower().split(",")]
+    base = PRESETS.get(parts[0])
+    known = [field.name for field in fields(Config)]
+    values: dict[str, int] = {}
+    for part in parts[1:] if base else parts:
+        name, equals, value = (piece.strip() for piece in part.partition("="))
+        if not equals:
+            raise InputError(
+                f"unknown configuration {text!r}: use {', '.join(PRESETS)} or q=16,r=32,p=64"
+            )
+        if name not in known:
+            raise InputError(f"unknown parameter {name!r}: the parameters are {', '.join(known)}")
+        if name in values:
+            raise InputError(f"the configuration gives {name} twice")
+        if not (value.isascii() and value.isdigit() and len(value) < 20):
+            raise InputError(f"{name} must be a whole number, not {value!r}")
+        values[name] = int(value)
+    if base:
+        return replace(base, **values)
+    if missing := [name for name in "qrp" if name not in values]:
+        raise InputError(f"the configuration {text!r} lacks {' and '.join(missing)}")
+    return Config(**_defaults(values["q"], values["r"], values["p"]) | values)

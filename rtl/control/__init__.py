@@ -1,0 +1,1 @@
+"""The sequencer, the registers, the bus ports and the top level."""

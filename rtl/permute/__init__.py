@@ -1,0 +1,1 @@
+"""The permute unit: between tensors in DRAM and rows on chip."""

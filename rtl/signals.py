@@ -1,0 +1,96 @@
+"""Signal constructors, and bundles of signals that serve as ports.
+
+One handshake holds everywhere. A `Flow` transfers in each cycle that `valid` is high. A `Stream`
+transfers when `valid` and `ready` are both high; until then `valid` stays high and the payload
+stays as it is, and `valid` never waits for `ready`. A *command* is a stream whose `ready` comes
+for one cycle when the work is done, and the block's result ports hold from that cycle on.
+"""
+
+import copy
+from collections.abc import Callable, Iterator
+from typing import Any, TypeAlias
+
+from myhdl import ResetSignal, Signal, SignalType, modbv
+
+Sig: TypeAlias = Any  # MyHDL carries no types
+Hardware: TypeAlias = Any
+
+
+def bit() -> Sig:
+    return Signal(False)
+
+
+def reset() -> Sig:
+    return ResetSignal(False, active=True, isasync=False)
+
+
+def unsigned(width: int) -> Sig:
+    return Signal(modbv(0)[width:])
+
+
+def signed(width: int) -> Sig:
+    return Signal(modbv(0, min=-(1 << width - 1), max=1 << width - 1))
+
+
+def upto(limit: int) -> Sig:
+    """Holds 0 to `limit`."""
+    return unsigned(max(1, limit.bit_length()))
+
+
+def index(count: int) -> Sig:
+    """Holds 0 to `count` − 1, and wraps there if `count` is a power of two above 1."""
+    return upto(count - 1)
+
+
+def like(model: Any) -> Any:
+    """A fresh signal, list or bundle of the same shape."""
+    if isinstance(model, ResetSignal):
+        return reset()
+    if isinstance(model, SignalType):
+        if isinstance(model.val, bool):
+            return bit()
+        return signed(len(model)) if model.min < 0 else unsigned(len(model))
+    if isinstance(model, list):
+        return [like(member) for member in model]
+    fresh = copy.copy(model)
+    vars(fresh).update({name: like(member) for name, member in vars(model).items()})
+    return fresh
+
+
+class Bundle:
+    """Named signals, lists of signals and bundles."""
+
+    def __init__(self, **members: Any) -> None:
+        vars(self).update(members)
+
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(f"no {name} in a bundle of {', '.join(vars(self))}")
+
+
+class Flow(Bundle):
+    def __init__(self, **payload: Any) -> None:
+        super().__init__(valid=bit(), **payload)
+
+
+class Stream(Bundle):
+    def __init__(self, **payload: Any) -> None:
+        super().__init__(valid=bit(), ready=bit(), **payload)
+
+
+def walk(
+    name: str, value: Any, stop: Callable[[Any], bool] = lambda _: False
+) -> Iterator[tuple[str, Any]]:
+    """The leaves of nested lists and bundles, with their flat names."""
+    if isinstance(value, list) and not stop(value):
+        for position, member in enumerate(value):
+            yield from walk(f"{name}_{position}", member, stop)
+    elif isinstance(value, Bundle):
+        for key, member in vars(value).items():
+            yield from walk(f"{name}_{key}", member, stop)
+    else:
+        yield name, value
+
+
+def payload(channel: Bundle) -> list[Sig]:
+    """All but the handshake."""
+    return [leaf for name, leaf in walk("", channel) if name not in ("_valid", "_ready")]

@@ -1,0 +1,1 @@
+"""The SVD unit: one-sided Jacobi and Gram-Schmidt on the same lanes."""

@@ -1,0 +1,1 @@
+"""The tensor-times-matrix unit."""

@@ -1,0 +1,1 @@
+"""The pyuvm benches and the formal properties."""
