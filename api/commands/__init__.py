@@ -1,0 +1,1 @@
+"""The subcommands for people who use the engine, one module each."""
