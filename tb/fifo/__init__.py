@@ -1,0 +1,1 @@
+"""The bench of the FIFO, and the smallest example of a bench."""

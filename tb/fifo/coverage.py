@@ -1,0 +1,26 @@
+"""How full the FIFO was, against the stalls on each side."""
+
+from pyuvm import uvm_subscriber
+
+from tucker_fpga.tb.common.coverage import Covergroup
+from tucker_fpga.tb.common.pipe import Exchange
+from tucker_fpga.tb.common.run import current_run
+from tucker_fpga.tb.fifo.scoreboard import capacity
+
+
+class FifoCoverage(uvm_subscriber):
+    def build_phase(self) -> None:
+        self.levels = {0: "empty", 1: "one", capacity(current_run().config) - 1: "last_place"}
+        self.group = Covergroup("fifo")
+        self.group.point("level", [*self.levels.values(), "between"])
+        self.group.point("push_waited")
+        self.group.point("pop_waited")
+        self.group.cross("level", "pop_waited")
+        self.group.cross("push_waited", "pop_waited")
+
+    def write(self, exchange: Exchange) -> None:
+        self.group.sample(
+            level=self.levels.get(exchange.ahead, "between"),
+            push_waited=exchange.request.waited > 0,
+            pop_waited=exchange.answer.waited > 0,
+        )
