@@ -1,0 +1,130 @@
+"""Tensors as bytes in DRAM, and where a job's buffers go. docs/programming.md gives the layout."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tucker_fpga.models import layout
+from tucker_fpga.models.job import Ints, Job
+from tucker_fpga.rtl.config import MATRIX_BITS, TENSOR_BITS, Config, InputError
+
+Integers = NDArray[np.integer[Any]]
+
+
+@dataclass(frozen=True)
+class Buffer:
+    address: int
+    size: int  # bytes
+
+    @property
+    def end(self) -> int:
+        return self.address + self.size
+
+
+@dataclass(frozen=True)
+class Placement:
+    tensor: Buffer
+    core: Buffer
+    scratch: Buffer
+    factors: tuple[Buffer, ...]
+
+    @property
+    def writable(self) -> tuple[Buffer, ...]:
+        """The engine may write these, and read these and the tensor."""
+        return (self.core, self.scratch, *self.factors)
+
+    @property
+    def buffers(self) -> tuple[Buffer, ...]:
+        return (self.tensor, *self.writable)
+
+
+def pack(
+    values: Integers, config: Config, *, wide: bool, garbage: np.random.Generator | None = None
+) -> bytes:
+    """A tensor's buffer. Its padding is zero, or drawn from `garbage`."""
+    bits = MATRIX_BITS if wide else TENSOR_BITS
+    if values.dtype.kind not in "iu":
+        raise InputError(f"the engine takes integers, not {values.dtype}")
+    for extreme in (int(values.min()), int(values.max())):
+        if not -(1 << bits - 1) <= extreme < 1 << bits - 1:
+            raise InputError(f"{extreme} does not fit in a signed {bits}-bit element")
+    size = layout.beats(values.shape, config, wide) * config.beat_bytes
+    data = bytearray(garbage.bytes(size)) if garbage else bytearray(size)
+    _elements(data, values.shape, wide)[...] = values
+    return bytes(data)
+
+
+def unpack(data: bytes, shape: Sequence[int], config: Config, *, wide: bool) -> Ints:
+    """The tensor in a buffer. All 32 bits of a wide slot count, so a bad sign extension shows."""
+    size = layout.beats(shape, config, wide) * config.beat_bytes
+    if len(data) != size:
+        raise ValueError(f"a tensor of shape {tuple(shape)} takes {size} bytes, not {len(data)}")
+    return _elements(data, shape, wide).astype(np.int64)
+
+
+def place(
+    job: Job,
+    config: Config,
+    base: int = 0,
+    *,
+    gap: int = 0,
+    rng: np.random.Generator | None = None,
+) -> Placement:
+    """Lay the buffers out from the first beat at or after `base`, `gap` beats apart.
+
+    With `rng`, their order is shuffled and each gap is drawn from 0 to `gap`.
+    """
+    beats = [
+        layout.tensor_beats(job, config),
+        layout.core_beats(job, config),
+        layout.scratch_beats(job, config),
+        *(layout.factor_beats(job, mode, config) for mode in range(job.order)),
+    ]
+    placed: dict[int, Buffer] = {}
+    beat = layout.ceil_div(base, config.beat_bytes)
+    for index in map(int, rng.permutation(len(beats)) if rng else range(len(beats))):
+        placed[index] = Buffer(beat * config.beat_bytes, beats[index] * config.beat_bytes)
+        beat += beats[index] + (int(rng.integers(gap + 1)) if rng else gap)
+    if base < 0 or max(buffer.end for buffer in placed.values()) > 1 << config.addr_bits:
+        raise InputError(
+            f"the job's buffers, placed from {base:#x}, leave the {config.addr_bits}-bit addresses"
+        )
+    tensor, core, scratch, *factors = (placed[index] for index in range(len(beats)))
+    return Placement(tensor, core, scratch, tuple(factors))
+
+
+def check_inputs(job: Job, tensor: Integers, starts: Sequence[Ints]) -> None:
+    """Refuse arrays whose shapes are not the job's."""
+    wanted = [job.shape, *((size, job.basis_columns(mode)) for mode, size in enumerate(job.shape))]
+    given = [array.shape for array in (tensor, *starts)]
+    if given != wanted:
+        raise InputError(f"the job needs a tensor and matrices of shapes {wanted}, not {given}")
+
+
+def images(
+    job: Job,
+    config: Config,
+    placement: Placement,
+    tensor: Integers,
+    starts: Sequence[Ints],
+    garbage: np.random.Generator | None = None,
+) -> list[tuple[int, bytes]]:
+    """What to write where before a start. `garbage` fills the padding, the core and the scratch."""
+    check_inputs(job, tensor, starts)
+    found = [(placement.tensor.address, pack(tensor, config, wide=False, garbage=garbage))]
+    for buffer, start in zip(placement.factors, starts, strict=True):
+        found.append((buffer.address, pack(start, config, wide=True, garbage=garbage)))
+    if garbage:
+        found += [
+            (out.address, garbage.bytes(out.size)) for out in (placement.core, placement.scratch)
+        ]
+    return found
+
+
+def _elements(data: bytes | bytearray, shape: Sequence[int], wide: bool) -> Integers:
+    """A view of a buffer without its padding."""
+    slots = np.frombuffer(data, "<i4" if wide else "<i2")
+    return slots.reshape((-1, *shape[1:]), order="F")[: shape[0]]
