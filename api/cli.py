@@ -8,6 +8,8 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
+from tucker_fpga.host.toolchain import ToolError
+from tucker_fpga.result import RunError
 from tucker_fpga.rtl.config import InputError
 
 PROGRAM = "tucker-fpga"
@@ -66,19 +68,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         return FAILED
     except MemoryError:
         return _fail("out of memory", FAILED)
-    except OSError as error:
+    except (RunError, ToolError, OSError) as error:
         return _fail(error, FAILED)
     except ModuleNotFoundError as error:
         missing = (error.name or "").partition(".")[0]
         for extra, modules in EXTRAS.items():
             if missing in modules:
                 return _fail(f"{missing} is missing: {install_line(extra)}", FAILED)
-        raise
-    except Exception as error:
-        from tucker_fpga.host.toolchain import ToolError
-
-        if isinstance(error, ToolError):
-            return _fail(error, FAILED)
         raise
 
 

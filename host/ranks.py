@@ -71,7 +71,7 @@ def show(sizes: Sequence[int]) -> str:
 
 def _whole_numbers(rank: SupportsIndex | Iterable[SupportsIndex]) -> tuple[int, ...]:
     try:
-        if isinstance(rank, Iterable) and getattr(rank, "ndim", 1):
+        if isinstance(rank, Iterable) and getattr(rank, "ndim", None) != 0:
             return tuple(map(operator.index, rank))
         return (operator.index(rank),)  # type: ignore[arg-type]
     except TypeError:

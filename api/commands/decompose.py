@@ -1,0 +1,170 @@
+"""`tucker-fpga decompose`."""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+
+from tucker_fpga.decomposition import Decomposer
+from tucker_fpga.host import results
+from tucker_fpga.host.backends import BACKENDS
+from tucker_fpga.host.files.formats import MODULES, extension
+from tucker_fpga.host.files.read import read_tensor
+from tucker_fpga.host.files.write import check_output
+from tucker_fpga.host.quantise import DEFAULT_SEED
+from tucker_fpga.host.ranks import parse_sizes, show
+from tucker_fpga.models import defaults
+from tucker_fpga.result import Result, RunError
+from tucker_fpga.rtl.config import InputError, parse_config
+from tucker_fpga.settings import DEFAULT_BACKEND, DEFAULT_CONFIG, SCHEDULES, Settings
+
+JSON_FORMAT_VERSION = 1
+_JSON_KEYS = (
+    *("shape", "rank", "backend", "config", "schedule", "iterations", "converged", "saturated"),
+    *("relative_error", "error_by_iteration", "compression_ratio"),
+    *("cycles", "cycles_by_unit", "matches_model"),
+)
+_PICTURES = (".png", ".pdf", ".svg")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    sweeps = ", ".join(f"{count} for {name}" for name, count in defaults.DEFAULT_SWEEPS.items())
+
+    add = parser.add_argument_group("input").add_argument
+    add("file", type=Path, metavar="FILE", help=" ".join(MODULES))
+    add("--key", help="which array, where the file holds several")
+    add("--magnitude", action="store_true", help="decompose |x|, as complex data needs")
+    add("--fill", type=float, metavar="VALUE", help="replace NaN and infinity")
+
+    add = parser.add_argument_group("ranks (give one)").add_argument
+    add("--rank", help="40,32,28 or 40x32x28, or one number for all modes")
+    add("--max-error", type=float, metavar="E", help="pick ranks for this error: 0.05 is 5%%")
+
+    add = parser.add_argument_group("engine").add_argument
+    add("--backend", choices=BACKENDS, default=DEFAULT_BACKEND, help="default: %(default)s")
+    add(
+        "--config",
+        default=DEFAULT_CONFIG,
+        help="tiny, small, paper, q=16,r=32,p=64 or paper,max_size=1024 (default: %(default)s)",
+    )
+    add(
+        "--schedule",
+        choices=SCHEDULES,
+        default=defaults.DEFAULT_SCHEDULE,
+        help="default: %(default)s",
+    )
+    add(
+        "--iterations",
+        type=int,
+        metavar="N",
+        help=f"the most iterations (default: {defaults.DEFAULT_ITERATIONS})",
+    )
+    add(
+        "--tol",
+        type=float,
+        metavar="T",
+        help=f"stopping tolerance; 0 runs N iterations (default: {defaults.DEFAULT_TOLERANCE})",
+    )
+    add("--sweeps", type=int, metavar="N", help=f"sweeps or steps an update (default: {sweeps})")
+    add("--seed", type=int, default=DEFAULT_SEED, metavar="S", help="default: %(default)s")
+
+    add = parser.add_argument_group("output").add_argument
+    add("-o", "--output", type=Path, metavar="OUT.npz", help="write the core and the factors")
+    add(
+        "--plot",
+        nargs="?",
+        const="",
+        metavar="PICTURE",
+        help=f"draw slices and the convergence ({' '.join(_PICTURES)}; default: OUT.png)",
+    )
+    add("--json", action="store_true", help="print the summary as one JSON object")
+
+
+def run(args: argparse.Namespace) -> int:
+    settings = Settings(
+        None if args.rank is None else parse_sizes(args.rank, "rank"),
+        args.max_error,
+        args.backend,
+        parse_config(args.config),
+        args.schedule,
+        args.iterations,
+        args.tol,
+        args.sweeps,
+        args.seed,
+        args.magnitude,
+        args.fill,
+    )
+    picture = _picture_path(args)
+    for path, suffixes in ((args.output, (".npz",)), (picture, _PICTURES)):
+        if path:
+            check_output(path, args.file)
+            if path.suffix.lower() not in suffixes:
+                raise InputError(f"the name {path} must end in {' or '.join(suffixes)}")
+
+    array, affine = read_tensor(args.file, args.key, settings.checked_job)
+    decomposer = Decomposer(array, settings)
+    try:
+        result = decomposer.run()
+    except RunError as error:
+        if error.result:
+            _print(error.result, args.json)
+        raise
+    if args.output:
+        results.save(args.output, result.core, result.factors, affine)
+    if picture:
+        from tucker_fpga.host import plot
+
+        errors = result.error_by_iteration, result.relative_error
+        title = _title(args.file, result)
+        plot.save(
+            plot.draw(decomposer.tensor, result.core, result.factors, *errors, title), picture
+        )
+    _print(result, args.json)
+    for path in filter(None, (args.output, picture)):
+        print(f"wrote {path}", file=sys.stderr)
+    return 0
+
+
+def _picture_path(args: argparse.Namespace) -> Path | None:
+    if args.plot is None:
+        return None
+    if args.plot:
+        return Path(args.plot)
+    if args.output:
+        return args.output.parent / f"{args.output.stem}.png"
+    return Path(args.file.name[: -len(extension(args.file))] + ".png")
+
+
+def _title(file: Path, result: Result) -> str:
+    name = file.name.encode(errors="replace").decode()
+    title = (
+        f"{name}: {show(result.shape)} at rank {show(result.rank)}, "
+        f"{result.relative_error:.2%} error, {result.compression_ratio:.1f} times smaller"
+    )
+    if result.cycles is None:
+        return title
+    return f"{title}, {result.cycles:,} simulated cycles on {result.config}"
+
+
+def _print(result: Result, as_json: bool) -> None:
+    if result.saturated:
+        print("warning: the engine clipped a value (saturation)", file=sys.stderr)
+    if as_json:
+        summary = {key: getattr(result, key) for key in _JSON_KEYS}
+        print(json.dumps({"format_version": JSON_FORMAT_VERSION, **summary}))
+        return
+    stop = "converged" if result.converged else "stopped at the cap"
+    rows = {
+        "shape": show(result.shape),
+        "rank": show(result.rank),
+        "engine": f"{result.backend}, config {result.config}, schedule {result.schedule}",
+        "iterations": f"{result.iterations}, {stop}",
+        "relative error": f"{100 * result.relative_error:.4g}%",
+        "compression": f"{result.compression_ratio:.2f} times",
+    }
+    if result.cycles_by_unit:
+        units = ", ".join(f"{unit} {count:,}" for unit, count in result.cycles_by_unit.items())
+        rows["simulated cycles"] = f"{result.cycles:,} ({units})"
+        rows["matches model"] = "yes, bit for bit" if result.matches_model else "NO"
+    for name, value in rows.items():
+        print(f"{name:<17}{value}")

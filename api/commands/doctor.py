@@ -1,0 +1,46 @@
+"""`tucker-fpga doctor`."""
+
+import argparse
+import importlib.util
+import platform
+import sys
+
+from tucker_fpga.cli import EXTRAS, FAILED, install_line
+from tucker_fpga.host import toolchain
+
+# Without the others, `regress` and `decompose --backend verilator` still work.
+_ESSENTIAL = ("verilator", "g++")
+_EXTRA_USES = {
+    "bench": "bench and demo",
+    "farm": "regress --scheduler",
+    "formal": "formal",
+    "synth": "synth",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = f"The exit code is 1 if {' or '.join(_ESSENTIAL)} is missing."
+
+
+def run(args: argparse.Namespace) -> int:
+    status = 0
+    _row("found", "python", f"{platform.python_version()}  {sys.executable}")
+    for name in toolchain.TOOLS:
+        try:
+            tool = toolchain.find(name)
+        except toolchain.ToolError as error:
+            _row("missing", name, str(error))
+            status = FAILED if name in _ESSENTIAL else status
+        else:
+            _row("found", name, f"{tool.version}  {tool.path}")
+    for extra, modules in EXTRAS.items():
+        use = f"for tucker-fpga {_EXTRA_USES[extra]}"
+        if all(map(importlib.util.find_spec, modules)):
+            _row("found", f"[{extra}]", use)
+        else:
+            _row("missing", f"[{extra}]", f"{use}: run `{install_line(extra)}`")
+    return status
+
+
+def _row(state: str, name: str, detail: str) -> None:
+    print(f"{state:<9}{name:<11}{detail}")

@@ -1,0 +1,32 @@
+"""`tucker-fpga generate`."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from tucker_fpga.rtl.config import parse_config
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--config",
+        default="paper",
+        help="tiny, small, paper, q=16,r=32,p=64 or paper,max_size=1024 (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("build/verilog"),
+        metavar="DIR",
+        help="default: %(default)s",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    config = parse_config(args.config)
+    from tucker_fpga.host.package import generate
+
+    print(f"converting {config.name}", file=sys.stderr)
+    generate(config, args.out)
+    print(f"wrote {args.out}", file=sys.stderr)
+    return 0

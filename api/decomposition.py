@@ -1,0 +1,168 @@
+"""From the user's tensor to the engine, and back."""
+
+import math
+import sys
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike, NDArray
+
+from tucker_fpga.host.backends import execute
+from tucker_fpga.host.fit import check_fit
+from tucker_fpga.host.quantise import DEFAULT_SEED, dequantise, quantise, starting_matrices
+from tucker_fpga.host.ranks import Rank, show
+from tucker_fpga.host.spectrum import Spectrum
+from tucker_fpga.host.toolchain import ToolError
+from tucker_fpga.host.values import as_array, real_values
+from tucker_fpga.models import limits
+from tucker_fpga.models.defaults import DEFAULT_SCHEDULE
+from tucker_fpga.models.job import Job
+from tucker_fpga.models.reference import relative_error
+from tucker_fpga.result import Result, RunError
+from tucker_fpga.rtl.config import InputError, parse_config
+from tucker_fpga.settings import DEFAULT_BACKEND, DEFAULT_CONFIG, Settings
+
+QUIET_SECONDS = 2.0  # a shorter run shows no progress
+_MOST_ATTEMPTS = 8  # at reaching `max_error`
+
+
+def decompose(
+    x: ArrayLike,
+    rank: Rank | None = None,
+    *,
+    max_error: float | None = None,
+    backend: str = DEFAULT_BACKEND,
+    config: str = DEFAULT_CONFIG,
+    schedule: str = DEFAULT_SCHEDULE,
+    iterations: int | None = None,
+    tol: float | None = None,
+    sweeps: int | None = None,
+    seed: int = DEFAULT_SEED,
+    init: Sequence[ArrayLike] | None = None,
+    magnitude: bool = False,
+    fill: float | None = None,
+    progress: bool = True,
+) -> Result:
+    """The Tucker decomposition of a real tensor of order 2 to 6, as the engine computes it.
+
+    Args:
+        x: The tensor. Axis k is mode k. It is not changed.
+        rank: One rank for each mode, or one for all.
+        max_error: Instead of `rank`, the relative error to reach with small ranks.
+        backend: "model" (bit-exact NumPy), or the RTL on "verilator" or "icarus".
+        config: The build: "tiny", "small", "paper", or a text such as "paper,max_size=1024".
+        schedule: "fast", "paper" or "cold".
+        iterations: The most iterations.
+        tol: The stopping tolerance. 0 runs exactly `iterations`.
+        sweeps: Jacobi sweeps, or the most subspace steps, for each update of a factor.
+        seed: Of the random starting factors.
+        init: Starting factors instead, each of shape (size, rank); they are orthonormalised.
+        magnitude: Decompose |x|.
+        fill: The value that replaces NaN, infinity and masked elements.
+        progress: Whether a long run reports on standard error.
+
+    Raises:
+        InputError: The tensor or an option is bad, or the job does not fit the build.
+        RunError: A simulator failed, the RTL and the model differ, or `max_error` was not reached.
+    """
+    build = parse_config(str(config))
+    settings = Settings(
+        rank, max_error, backend, build, schedule, iterations, tol, sweeps, seed, magnitude, fill
+    )
+    return Decomposer(x, settings, init, progress).run()
+
+
+class Decomposer:
+    """One tensor, checked and quantised, and the runs of the engine on it."""
+
+    def __init__(
+        self,
+        x: ArrayLike,
+        settings: Settings,
+        init: Sequence[ArrayLike] | None = None,
+        progress: bool = True,
+    ) -> None:
+        if init is not None and settings.rank is None:
+            raise InputError("starting factors need a rank: they cannot go with max_error")
+        array = as_array(x)
+        self._speak_from = time.monotonic() + QUIET_SECONDS if progress else math.inf
+        self._settings, self._init = settings, init
+        self._job = settings.checked_job(array.shape)
+        self.tensor: NDArray[Any] = real_values(array, settings.magnitude, settings.fill)
+        self._quantised = quantise(self.tensor)
+
+    def run(self) -> Result:
+        backend, max_error = self._settings.backend, self._settings.max_error
+        if max_error is None:
+            return self._execute(self._job, backend)
+        job, result = self._search(max_error)
+        return result if backend == "model" else self._execute(job, backend)
+
+    def _search(self, max_error: float) -> tuple[Job, Result]:
+        """Raise the ranks until the error is reached. The model stands in for the RTL."""
+        settings, shape = self._settings, self.tensor.shape
+        spectrum, aim = Spectrum(self.tensor), max_error
+        for attempt in range(_MOST_ATTEMPTS):
+            rank = spectrum.smallest(
+                aim, lambda rank: not limits.unmet(settings.job(shape, rank), settings.config)
+            )
+            job = settings.job(shape, rank)
+            try:
+                check_fit(job, settings.config)
+            except InputError as error:
+                raise InputError(f"for --max-error {max_error:g}, {error}") from None
+            self._say(f"trying rank {show(rank)}")
+            result = self._execute(job, "model")
+            reached, truncation = result.relative_error, spectrum.error(rank)
+            if reached <= max_error:
+                return job, result
+            if truncation < reached / 10:
+                break  # what is left is not truncation, so higher ranks cannot remove it
+            missed = reached**2 - max_error**2
+            aim = math.sqrt(max(truncation**2 - missed * 2**attempt, truncation**2 / 4))
+        raise RunError(
+            f"--max-error {max_error:g} was not reached: rank {show(rank)} gives {reached:.3g}, "
+            + (
+                "and 16-bit rounding sets the floor" if result.converged else "and did not converge"
+            ),
+            result,
+        )
+
+    def _execute(self, job: Job, backend: str) -> Result:
+        config = self._settings.config
+        starts = starting_matrices(job, int(self._settings.seed), self._init)
+        try:
+            done = execute(backend, job, config, self._quantised.values, starts, self._report)
+        except ToolError as error:
+            raise RunError(str(error)) from error
+        outcome = done.outcome
+        core, factors = dequantise(job, outcome, self._quantised.peak)
+        result = Result(
+            core=core,
+            factors=factors,
+            backend=backend,
+            config=config.name,
+            schedule=job.schedule,
+            converged=bool(outcome.converged),
+            saturated=bool(outcome.saturated),
+            relative_error=relative_error(self.tensor, core, factors),
+            error_by_iteration=[_error(kept, outcome.total_energy) for kept in outcome.kept_energy],
+            cycles=done.cycles,
+            cycles_by_unit=done.cycles_by_unit,
+            matches_model=done.matches_model,
+        )
+        if done.matches_model is False:
+            raise RunError(f"the RTL differs from the model: {done.first_difference}", result)
+        return result
+
+    def _report(self, iterations: int, kept: int, total: int) -> None:
+        self._say(f"iteration {iterations}: error about {_error(kept, total):.2%}")
+
+    def _say(self, line: str) -> None:
+        if time.monotonic() >= self._speak_from:
+            print(line, file=sys.stderr, flush=True)
+
+
+def _error(kept: int, total: int) -> float:
+    return math.sqrt(max(1 - kept / total, 0)) if total else 0.0

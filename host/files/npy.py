@@ -1,0 +1,58 @@
+"""NumPy's .npy and .npz."""
+
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+from numpy.lib import format as npy_format
+from numpy.typing import NDArray
+
+from tucker_fpga.host.files.entry import NUMERIC_KINDS, Entries, Entry, describe
+
+Opener = Callable[[], IO[bytes]]
+
+
+@contextmanager
+def entries(path: Path) -> Iterator[Entries]:
+    with path.open("rb") as stream:
+        zipped = stream.read(2) == b"PK"
+    if not zipped:
+        yield {"": _entry(lambda: path.open("rb"))}
+        return
+    with zipfile.ZipFile(path) as archive:
+        yield {
+            name.removesuffix(".npy"): _entry(partial(archive.open, name))
+            for name in archive.namelist()
+            # macOS adds a resource fork for each member.
+            if name.endswith(".npy") and not name.startswith("__MACOSX/")
+        }
+
+
+def write_array(path: Path, tensor: NDArray[Any]) -> None:
+    with path.open("wb") as stream:
+        npy_format.write_array(stream, tensor, allow_pickle=False)
+
+
+def write_archive(path: Path, arrays: dict[str, NDArray[Any]]) -> None:
+    """As `numpy.savez`, which would take some names for its own options and add a suffix."""
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as stream:
+                npy_format.write_array(stream, array, allow_pickle=False)
+
+
+def _entry(opener: Opener) -> Entry | str:
+    with opener() as stream:
+        if npy_format.read_magic(stream) == (1, 0):
+            shape, _, dtype = npy_format.read_array_header_1_0(stream)
+        else:
+            shape, _, dtype = npy_format.read_array_header_2_0(stream)
+    return Entry(shape, partial(_load, opener)) if dtype.kind in NUMERIC_KINDS else describe(dtype)
+
+
+def _load(opener: Opener) -> NDArray[Any]:
+    with opener() as stream:
+        return npy_format.read_array(stream, allow_pickle=False)
