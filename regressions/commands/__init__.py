@@ -1,0 +1,1 @@
+"""The subcommands that verify and measure the design."""

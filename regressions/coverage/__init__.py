@@ -1,0 +1,1 @@
+"""Code and functional coverage: reading, merging, waiving and ranking."""

@@ -1,0 +1,83 @@
+"""Child processes that never outlive this one."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import threading
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+MAX_FILE_GIB = 2  # for a log or waves, which a hung simulation would write until the disk is full
+
+# The guard leads the child's process group. Its input ends when this process does, however
+# that comes about, and it then kills the group.
+_GUARD = ("/bin/sh", "-c", "read _; kill -9 0")
+_LIMITED = ("/bin/sh", "-c", f'ulimit -f {MAX_FILE_GIB << 21} 2>/dev/null; exec "$@"', "sh")
+
+
+class Stopped(Exception):
+    """The child was killed because its results are no longer wanted."""
+
+
+class Children:
+    """Runs commands from any thread."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._groups: set[int] = set()
+        self._stopped = False
+
+    def run(
+        self, argv: Sequence[str], env: Mapping[str, str], cwd: Path, log: Path, timeout: float
+    ) -> int | None:
+        """The exit code, or None after `timeout` seconds."""
+        with (
+            log.open("wb") as output,
+            subprocess.Popen(_GUARD, stdin=subprocess.PIPE, process_group=0) as guard,
+        ):
+            with self._lock:
+                if self._stopped:
+                    raise Stopped
+                child = subprocess.Popen(
+                    [*_LIMITED, *argv],
+                    env=env,
+                    cwd=cwd,
+                    stdin=subprocess.DEVNULL,
+                    stdout=output,
+                    stderr=subprocess.STDOUT,
+                    process_group=guard.pid,
+                )
+                self._groups.add(guard.pid)
+            try:
+                code = child.wait(timeout)
+            except subprocess.TimeoutExpired:
+                code = None
+            finally:
+                with self._lock:
+                    self._groups.remove(guard.pid)
+                _kill(guard.pid)
+                child.wait()
+        if self._stopped:
+            raise Stopped
+        return code
+
+    def stop(self) -> None:
+        with self._lock:
+            self._stopped = True
+            for group in self._groups:
+                _kill(group)
+
+
+def ending(code: int) -> str:
+    """How a child ended, in words."""
+    if code == -signal.SIGXFSZ:
+        return f"wrote a file of over {MAX_FILE_GIB} GiB"
+    if code < 0:
+        return f"was killed by signal {-code} ({signal.strsignal(-code)})"
+    return f"exited with code {code}"
+
+
+def _kill(group: int) -> None:
+    with contextlib.suppress(ProcessLookupError, PermissionError):
+        os.killpg(group, signal.SIGKILL)

@@ -1,0 +1,18 @@
+"""Write every report of a regression."""
+
+from pathlib import Path
+
+from tucker_fpga.regressions import results
+from tucker_fpga.regressions.report.junit import junit
+from tucker_fpga.regressions.report.text import holes
+from tucker_fpga.regressions.review import Review
+
+
+def write_reports(review: Review, folder: Path) -> None:
+    results.save(review.regression, review.summary(), folder)
+    texts = {
+        "junit.xml": junit(review),
+        "holes.txt": holes(review.coverage),
+    }
+    for name, text in texts.items():
+        (folder / name).write_text(text, encoding="utf-8", errors="replace")
