@@ -50,10 +50,11 @@ def execute(
 
     # These bring in MyHDL and cocotb, which the model does without.
     from tucker_fpga.host import builds, icarus, native
+    from tucker_fpga.host.simulation import Request
 
     simulate = native.simulate if backend == "verilator" else icarus.simulate
-    design = builds.converted("top", config)
-    outcome, cycles, beats = simulate(design, job, config, tensor, starts, progress, dram)
+    request = Request(job, config, tensor, starts, dram)
+    outcome, cycles, beats = simulate(builds.converted("top", config), request, progress)
     expected, trace = engine.run(job, np.asarray(tensor, np.int64), starts)
     difference = first_difference(expected, outcome)
     return Execution(

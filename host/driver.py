@@ -145,7 +145,7 @@ class Driver:
 
     async def wait(self, progress: Progress | None = None) -> Status:
         """Serve interrupts until the job ends, well or badly."""
-        while True:
+        for _ in range(await self.read_value("MAX_ITERATIONS") + 1):
             await self.port.wait_for_irq()
             events = await self.read("IRQ_STATUS")
             await self.write("IRQ_STATUS", **events)
@@ -155,6 +155,7 @@ class Driver:
                 return await self.read_status()
             if not events["iteration"]:
                 raise DeviceError("the interrupt line is high, but IRQ_STATUS shows no event")
+        raise DeviceError("the engine interrupts more often than MAX_ITERATIONS allows")
 
     async def read_status(self) -> Status:
         fields = await self.read("STATUS")

@@ -33,7 +33,9 @@ _UNIT_BYTES = 3 << 20  # of C++ for one run of the compiler
 class Recipe:
     """What goes into a program beside the design."""
 
-    sources: dict[str, str]  # by file name: C++ (.cpp, .c, .h) and Verilator control files (.vlt)
+    sources: dict[
+        str, str
+    ]  # by name, written to obj/; .cpp is compiled, and .vlt goes to Verilator
     verilator_flags: tuple[str, ...] = ()
     link_flags: tuple[str, ...] = ()
     optimise: str = "-O1"  # for the code that runs every cycle
@@ -66,7 +68,7 @@ def _fill(design: Design, recipe: Recipe, jobs: int, folder: Path) -> None:
         f"#define VM_{option.upper()} {int(made['options'][option])}\n"
         for option in ("coverage", "trace")
     )
-    own = [name for name in recipe.sources if name.endswith((".cpp", ".c"))]
+    own = [name for name in recipe.sources if name.endswith(".cpp")]
     hot = listed("classes_fast", "support_fast") + own
     cold = listed("classes_slow", "support_slow")
     tasks: list[Callable[[], Path]] = [partial(_runtime, name) for name in listed("global")]

@@ -1,0 +1,99 @@
+// The Verilated engine with a clock, a DRAM and an AXI4-Lite master. Faults are thrown.
+// SPDX-License-Identifier: Apache-2.0
+
+#pragma once
+
+#include <string>
+
+#include "dram.h"
+#include "verilated.h"
+
+template <class Top>
+class System {
+    // Whatever reset does not reach starts with random bits.
+    struct RandomContext : VerilatedContext {
+        explicit RandomContext(int seed) {
+            threads(1);
+            randReset(2);
+            randSeed(seed);
+        }
+    } context_;
+    Top top_{&context_};
+
+public:
+    Dram<Top> dram;
+    uint64_t cycle = 0;
+    uint64_t last_transfer = 0;  // the cycle of the latest beat or register write
+
+    explicit System(Timing timing) : context_(timing.seed), dram(top_, timing) {
+        top_.s_axil_awvalid = top_.s_axil_wvalid = top_.s_axil_arvalid = 0;
+        top_.s_axil_awprot = top_.s_axil_arprot = 0;
+        top_.s_axil_bready = top_.s_axil_rready = 1;
+        top_.s_axil_wstrb = 0xF;
+        top_.rst = 1;
+        for (int edge = 0; edge < 2 * kResetCycles; edge++) {
+            top_.clk = edge & 1;
+            top_.eval();
+        }
+        top_.rst = 0;
+    }
+
+    uint32_t read_register(uint32_t offset) {
+        top_.s_axil_araddr = offset;
+        top_.s_axil_arvalid = 1;
+        return access(offset);
+    }
+
+    void write_register(uint32_t offset, uint32_t value) {
+        top_.s_axil_awaddr = offset;
+        top_.s_axil_wdata = value;
+        top_.s_axil_awvalid = top_.s_axil_wvalid = 1;
+        access(offset);
+        last_transfer = cycle;
+    }
+
+    // Run until the interrupt line is high, for at most `cycles`.
+    bool run(uint64_t cycles) {
+        for (; cycles && !top_.irq; cycles--) {
+            fall();
+            rise();
+        }
+        return top_.irq;
+    }
+
+private:
+    static constexpr int kResetCycles = 4, kRegisterCycles = 1000;
+
+    // The inputs for the coming edge are set; this settles the outputs that depend on them.
+    void fall() {
+        top_.clk = 0;
+        top_.eval();
+    }
+
+    void rise() {
+        const uint64_t beats = dram.beats_read + dram.beats_written;
+        dram.sample(cycle);
+        if (dram.beats_read + dram.beats_written != beats) last_transfer = cycle;
+        top_.clk = 1;
+        top_.eval();
+        dram.drive(++cycle);
+    }
+
+    uint32_t access(uint32_t offset) {
+        for (int waited = 0; waited < kRegisterCycles; waited++) {
+            fall();
+            const bool ar = top_.s_axil_arready, aw = top_.s_axil_awready, w = top_.s_axil_wready;
+            const bool answered = top_.s_axil_rvalid || top_.s_axil_bvalid;
+            const bool refused = top_.s_axil_rvalid ? top_.s_axil_rresp : top_.s_axil_bresp;
+            const uint32_t data = top_.s_axil_rdata;
+            rise();
+            top_.s_axil_arvalid &= !ar;
+            top_.s_axil_awvalid &= !aw;
+            top_.s_axil_wvalid &= !w;
+            if (answered && refused)
+                throw std::runtime_error("a bus error at register offset " + std::to_string(offset));
+            if (answered) return data;
+        }
+        throw std::runtime_error("no answer at register offset " + std::to_string(offset));
+    }
+};

@@ -1,0 +1,31 @@
+// platform.h on the Verilated engine. A fault in the simulation ends the program.
+// SPDX-License-Identifier: Apache-2.0
+
+#include "platform.h"
+
+#include "Vtucker_top.h"
+#include "system.h"
+
+static constexpr uint64_t kPageBytes = 4096, kTimeoutCycles = 100'000'000;
+
+static System<Vtucker_top>& simulation() {
+    static auto* system = new System<Vtucker_top>(Timing{});
+    return *system;
+}
+
+uint32_t platform_read(size_t offset) { return simulation().read_register(offset); }
+
+void platform_write(size_t offset, uint32_t value) { simulation().write_register(offset, value); }
+
+void* platform_alloc(size_t bytes, uint64_t* address) {
+    static uint64_t next = kPageBytes;
+    auto* memory = new uint8_t[bytes]();
+    simulation().dram.map(next, bytes, memory, true);
+    *address = next;
+    next += (bytes / kPageBytes + 1) * kPageBytes;
+    return memory;
+}
+
+void platform_wait_for_irq() {
+    if (!simulation().run(kTimeoutCycles)) throw std::runtime_error("no interrupt came");
+}
