@@ -4,6 +4,7 @@ import argparse
 import importlib
 import io
 import os
+import re
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
@@ -16,7 +17,7 @@ PROGRAM = "tucker-fpga"
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 # Each subcommand is the module PACKAGE.NAME, with `add_arguments(parser)` and `run(args) -> int`.
-_PACKAGES = {
+COMMANDS = {
     "tucker_fpga.commands": {
         "decompose": "decompose a tensor file on the model or the simulated RTL",
         "reconstruct": "rebuild the tensor from a decomposition",
@@ -55,7 +56,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        status = _dispatch(list(sys.argv[1:] if argv is None else argv))
+        status = _dispatch(parse(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:
@@ -82,7 +83,12 @@ def install_line(extra: str) -> str:
     return f"pip install 'tucker-fpga[{extra}]'"
 
 
-def build_parser(chosen: str | None) -> argparse.ArgumentParser:
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    chosen = next((word for word in argv if not word.startswith("-")), None)
+    return _parser(chosen).parse_args(_joined(argv))
+
+
+def _parser(chosen: str | None) -> argparse.ArgumentParser:
     """The parser of the whole command, with the options of the chosen subcommand alone."""
     parser = _Parser(
         prog=PROGRAM,
@@ -92,7 +98,7 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="store_true", help="print the version and exit")
     subparsers = parser.add_subparsers(dest="subcommand", metavar="COMMAND")
-    for package, commands in _PACKAGES.items():
+    for package, commands in COMMANDS.items():
         for name, summary in commands.items():
             sub = subparsers.add_parser(name, help=summary, description=summary, allow_abbrev=False)
             if name == chosen:
@@ -102,18 +108,30 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
     return parser
 
 
-def _dispatch(argv: list[str]) -> int:
-    parser = build_parser(next((word for word in argv if not word.startswith("-")), None))
-    args = parser.parse_args(argv)
+def _dispatch(args: argparse.Namespace) -> int:
     if args.version:
         from importlib.metadata import version
 
         print(PROGRAM, version(PROGRAM))
         return 0
     if args.subcommand is None:
-        parser.print_help(sys.stderr)
+        _parser(None).print_help(sys.stderr)
         return BAD_INPUT
     return args.run_subcommand(args)
+
+
+def _joined(argv: Sequence[str]) -> list[str]:
+    """Attach to their flag the values that argparse misreads: `--rank 40 32 28`, `--fill -1e3`."""
+    words: list[str] = []
+    for word in argv:
+        flag, equals, _ = words[-1].partition("=") if words else ("", "", "")
+        if flag in ("--rank", "--shape") and re.fullmatch(r"[\[(]?[0-9,x]+[])]?", word):
+            words[-1] += f" {word}" if equals else f"={word}"
+        elif flag == "--fill" and not equals and not word.startswith("--"):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    return words
 
 
 def _fail(cause: object, status: int) -> int:

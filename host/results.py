@@ -28,9 +28,9 @@ def load(path: Path) -> tuple[Floats, list[Floats], Floats | None]:
     """The core, the factors, and the affine of the NIfTI file that they came from, if any."""
     with open_entries(path, ".npz") as entries:
         version = _array(path, entries, "format_version")
-        if version.shape or version != FORMAT_VERSION:
+        if version.tolist() != FORMAT_VERSION:
             raise InputError(
-                f"{path} has format_version {version.squeeze().tolist():g}, "
+                f"{path} has format_version {version.astype(int).tolist()}, "
                 f"and this release reads {FORMAT_VERSION}: upgrade tucker-fpga"
             )
         core = _array(path, entries, "core")

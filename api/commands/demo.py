@@ -5,7 +5,7 @@ import shlex
 import sys
 from pathlib import Path
 
-from tucker_fpga.cli import PROGRAM, build_parser
+from tucker_fpga.cli import PROGRAM, parse
 from tucker_fpga.commands import decompose
 from tucker_fpga.host.backends import BACKENDS
 from tucker_fpga.host.files.write import make_folder, write_tensor
@@ -29,6 +29,6 @@ def run(args: argparse.Namespace) -> int:
     write_tensor(tensor, load_indian_pines().tensor[_CROP])
     words = ["decompose", str(tensor), "--rank", _RANK, "--backend", args.backend]
     words += ["--config", "small", "-o", str(tensor.with_name("demo.npz")), "--plot"]
-    print("Indian Pines: AVIRIS, Purdue University, CC BY 3.0", file=sys.stderr)
+    print("Indian Pines: Baumgardner, Biehl and Landgrebe (2015), CC BY 3.0", file=sys.stderr)
     print(shlex.join([PROGRAM, *words]), file=sys.stderr)
-    return decompose.run(build_parser("decompose").parse_args(words))
+    return decompose.run(parse(words))

@@ -1,0 +1,74 @@
+"""The manual's commands parse, the cheap ones run, and its Python runs."""
+
+import re
+import shlex
+from pathlib import Path
+
+import nibabel
+import numpy as np
+import pytest
+import scipy.io
+
+from tucker_fpga import InputError, cli
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PYTHON_PAGES = ("README.md", "python-api.md")  # the others show fragments of the source
+CHEAP = ("decompose", "reconstruct", "doctor", "estimate")
+
+
+def blocks(text, *languages):
+    fenced = re.findall(r"^ *```(\w*)\n(.*?)^ *```", text, re.DOTALL | re.MULTILINE)
+    return [body.replace("\\\n", " ") for language, body in fenced if language in languages]
+
+
+def commands(text, program):
+    """The arguments of each line of a shell block that starts with the program."""
+    pattern = rf"^ *(?:\$ )?(?:\S*/)?{program} (.*?)(?: [|>&].*)?$"
+    for block in blocks(text, "", "sh", "bash", "shell", "console"):
+        for line in re.findall(pattern, block, re.MULTILINE):
+            yield shlex.split(line, comments=True)
+
+
+def run_page(text):
+    for words in commands(text, cli.PROGRAM):
+        if "--help" in words or "--version" in words:
+            continue
+        args = cli.parse(words)
+        if args.subcommand in CHEAP and getattr(args, "backend", "model") == "model":
+            assert cli.main(words) == 0, shlex.join(words)
+    targets = re.findall(r"^([a-z ]+):", (ROOT / "Makefile").read_text(), re.MULTILINE)
+    for words in commands(text, "make"):
+        named = {word for word in words if re.fullmatch(r"[a-z]+", word)}
+        assert named <= set(" ".join(targets).split()), shlex.join(words)
+
+
+@pytest.fixture(autouse=True)
+def _beside_the_files_that_the_manual_names(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rng = np.random.default_rng(0)
+    x = 1 + 0.01 * rng.normal(size=(44, 36, 30))
+    for name in ("tensor.npy", "pines190.npy"):
+        np.save(name, x)
+    scipy.io.savemat("scan.mat", {"Y": x * 1j, "mask": x > 1})
+    nibabel.save(nibabel.Nifti1Image(np.where(x > 1.03, np.nan, x), np.eye(4)), "scan.nii.gz")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page(page):
+    text = page.read_text(encoding="utf-8")
+    run_page(text)
+    if page.name in PYTHON_PAGES:
+        exec("\n".join(blocks(text, "python")), {})
+    prose = re.sub(r"```.*?```|`[^`\n]*`", "", text, flags=re.DOTALL)
+    links = re.findall(r"\]\((?!\w+:)([^)#\s]+)", prose)
+    assert not [link for link in links if not (page.parent / link).exists()]
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["tucker-fpga regress --simulator icarus", "tucker-fpga decompose no.npy --rank 2", "make it"],
+)
+def test_a_wrong_command_is_caught(line):
+    with pytest.raises((AssertionError, InputError)):
+        run_page(f"```sh\n{line}\n```")

@@ -1,0 +1,78 @@
+"""Imports run one way: api > regressions > tb > host > models > rtl."""
+
+import ast
+import re
+import sys
+import tomllib
+from importlib.metadata import packages_distributions
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+LAYERS = ["api", "regressions", "tb", "host", "models", "rtl"]
+OPEN_TO_MODELS = ("tucker_fpga.models.", "tucker_fpga.rtl.config.", "tucker_fpga.rtl.regmap.")
+
+
+def imports(source):
+    """The dotted name of everything that a module imports, inside functions too."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = "." * node.level + (node.module or "")
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+def allowed(layer, name):
+    top, second, *_ = f"{name}.".split(".")
+    if top == "" or top in LAYERS:
+        return False  # relative, or by a folder's bare name
+    if layer == "models":
+        return top in {"numpy", *sys.stdlib_module_names} or f"{name}.".startswith(OPEN_TO_MODELS)
+    target = second if second in LAYERS else "api"
+    return top != "tucker_fpga" or LAYERS.index(target) >= LAYERS.index(layer)
+
+
+def imports_of(layer):
+    files = sorted((ROOT / layer).rglob("*.py"))
+    assert files
+    return [(file, name) for file in files for name in imports(file.read_bytes())]
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_layer_imports_only_from_below(layer):
+    assert not [f"{file}: {name}" for file, name in imports_of(layer) if not allowed(layer, name)]
+
+
+@pytest.mark.parametrize(
+    ("layer", "source"),
+    [
+        ("host", "def f():\n    from tucker_fpga.tb import protocol"),
+        ("host", "from tucker_fpga import tb"),
+        ("regressions", "from tucker_fpga import decompose"),
+        ("rtl", "import tucker_fpga.models.fixed"),
+        ("tb", "from models import engine"),
+        ("tb", "from .. import cli"),
+        ("models", "from tucker_fpga.rtl.common import arithmetic"),
+        ("models", "from tucker_fpga.rtl import convert"),
+        ("models", "import scipy.linalg"),
+    ],
+)
+def test_the_rule_catches(layer, source):
+    assert not all(allowed(layer, name) for name in imports(source))
+
+
+def test_every_library_that_is_imported_is_declared():
+    def canonical(requirement):
+        return re.sub(r"[-_.]", "-", re.match(r"[\w.-]+", requirement)[0].lower())
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    lists = [project["dependencies"], *project["optional-dependencies"].values()]
+    declared = {canonical(requirement) for listed in lists for requirement in listed}
+    owners = packages_distributions()
+    used = {name.partition(".")[0] for layer in LAYERS for _, name in imports_of(layer)}
+    outside = used - sys.stdlib_module_names - {"tucker_fpga"}
+    assert not [
+        top for top in outside if not declared & set(map(canonical, owners.get(top, [top])))
+    ]

@@ -1,0 +1,97 @@
+"""The wheel holds everything, and an install works away from the checkout."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).parents[1]
+FOLDERS = ("api", "regressions", "tb", "host", "models", "rtl")
+
+
+def run(*words, **options):
+    done = subprocess.run(words, capture_output=True, text=True, timeout=1800, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def source(tmp_path_factory):
+    """A copy of the tree without leftovers, which could put stale files in the wheel."""
+    copy = tmp_path_factory.mktemp("source")
+    leftovers = shutil.ignore_patterns("__pycache__", "*.egg-info", ".*")
+    for folder in FOLDERS:
+        shutil.copytree(ROOT / folder, copy / folder, ignore=leftovers)
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, copy)
+    return copy
+
+
+@pytest.fixture(scope="module")
+def wheel(source, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    shutil.copytree(source, folder / "source")
+    run(sys.executable, "-m", "build", "--wheel", "--outdir", folder, folder / "source")
+    return next(folder.glob("*.whl"))
+
+
+@pytest.fixture(scope="module")
+def git_url(source, tmp_path_factory):
+    folder = shutil.copytree(source, tmp_path_factory.mktemp("git") / "a clone")
+    git = ["git", "-C", folder, "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    run(*git, "init")
+    run(*git, "add", ".")
+    run(*git, "commit", "--no-gpg-sign", "--message", "Copy the tree")
+    return f"git+{folder.as_uri()}"
+
+
+def test_the_wheel_holds_every_source_and_data_file_and_nothing_else(source, wheel):
+    wanted = {
+        f"tucker_fpga/{file.relative_to(source).as_posix().removeprefix('api/')}"
+        for folder in FOLDERS
+        for file in (source / folder).rglob("*")
+        if file.is_file()
+    }
+    with zipfile.ZipFile(wheel) as archive:
+        held = {name for name in archive.namelist() if ".dist-info/" not in name}
+    assert not sorted(wanted - held), "add these to pyproject.toml's packages or package-data"
+    assert not held - wanted
+
+
+@pytest.mark.install
+@pytest.mark.parametrize("origin", ["wheel", "git_url"])
+def test_a_fresh_install_works_in_an_awkward_place(origin, request, tmp_path):
+    home = tmp_path / "my work"
+    (home / "models").mkdir(parents=True)
+    (home / "models/__init__.py").write_text("raise SystemExit('the wrong models package')\n")
+    old = home / "old tools/verilator"
+    old.parent.mkdir()
+    old.write_text('#!/bin/sh\ntouch "$0.ran"\necho "Verilator 5.006 2023-01-22"\nexit 1\n')
+    old.chmod(0o755)
+    np.save(home / "a tensor.npy", np.random.default_rng(0).normal(size=(9, 7, 5)))
+
+    # Nothing of the checkout's environment or of its build cache may help.
+    ours = str(Path(sys.executable).parent)
+    path = [str(old.parent), *(part for part in os.get_exec_path() if part != ours)]
+    prefixes = ("PYTHON", "TUCKER", "VIRTUAL_ENV", "VERILATOR")
+    env = {name: value for name, value in os.environ.items() if not name.startswith(prefixes)}
+    here = {"cwd": home, "env": env | {"PATH": os.pathsep.join(path)}}
+    run(sys.executable, "-m", "venv", "the venv", **here)
+    pins = ("--constraint", ROOT / "requirements.lock")
+    run(home / "the venv/bin/pip", "install", *pins, request.getfixturevalue(origin), **here)
+    tucker = home / "the venv/bin/tucker-fpga"
+
+    run(tucker, "generate", "--config", "tiny", "--out", "the ip", **here)
+    assert list((home / "the ip").rglob("tucker_top.v"))
+    words = ("a tensor.npy", "--rank", "3", "--backend", "verilator", "--config", "tiny", "--json")
+    assert json.loads(run(tucker, "decompose", *words, **here))["matches_model"] is True
+    run(tucker, "regress", "--sim", "verilator", "--suite", "smoke", **here)
+    results = json.loads((home / "build/regress/verilator/results.json").read_text())
+    assert results["passed"] and not results["failed"]
+    assert not old.with_suffix(".ran").exists()
