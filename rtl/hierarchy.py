@@ -55,7 +55,7 @@ class module(block_decorator):
         if library.signatures.setdefault(name, signature) != signature:
             raise TypeError(f"two different modules would both be named {name}")
         if name not in library.modules:
-            fresh = {key: parameters.get(key, None) for key in arguments}
+            fresh = {key: parameters.get(key) for key in arguments}
             fresh |= {key: like(arguments[key]) for key in arguments if key not in parameters}
             library.modules[name] = self._define(name, fresh)
         caller = sys._getframe(1)
@@ -157,10 +157,8 @@ def _suffix(parameter: tuple[str, Any]) -> str:
     return f"_{name}{value}" if isinstance(value, int) else ""
 
 
-def _name_signals(block: Hardware, ports: dict[str, Sig]) -> None:
+def _name_signals(block: Hardware, ports: dict[str, Sig], prefix: str = "") -> None:
     """Name each signal after the outermost variable that holds it, bundles and lists included."""
-    if not block.subs:
-        return
     scope = next((sub.callinfo.scope for sub in block.subs if hasattr(sub.callinfo, "scope")), None)
     leaves = list(_leaves(scope or block.symdict))
     block.memdict = {name: _getMemInfo(value) for name, value in leaves if _is_memory(value)}
@@ -172,5 +170,7 @@ def _name_signals(block: Hardware, ports: dict[str, Sig]) -> None:
             value._driven = "wire"
             value._markRead()
     for sub in block.subs:
-        if isinstance(sub, _Block):
-            _name_signals(sub, {})
+        if isinstance(sub, _Instance):
+            sub.name = prefix + sub.name
+        elif isinstance(sub, _Block):
+            _name_signals(sub, {}, f"{prefix}{sub.name}_")

@@ -42,6 +42,11 @@ def index(count: int) -> Sig:
     return upto(count - 1)
 
 
+def ordinal(limit: Sig) -> Sig:
+    """A counter that resets to 1 and runs up to `limit`, so that its end is a plain comparison."""
+    return Signal(modbv(1)[len(limit) :])
+
+
 def like(model: Any) -> Any:
     """A fresh signal, list or bundle of the same shape."""
     if isinstance(model, ResetSignal):
@@ -89,6 +94,11 @@ def walk(
             yield from walk(f"{name}_{key}", member, stop)
     else:
         yield name, value
+
+
+def without(bundle: Bundle, *names: str) -> Bundle:
+    """The same signals, less some."""
+    return Bundle(**{name: member for name, member in vars(bundle).items() if name not in names})
 
 
 def payload(channel: Bundle) -> list[Sig]:

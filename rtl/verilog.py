@@ -12,6 +12,7 @@ from unittest.mock import patch
 
 from myhdl import ToVerilogWarning, toVerilog
 from myhdl.conversion import _toVerilog as converter
+from myhdl.conversion._misc import _context
 
 from tucker_fpga.rtl.signals import Hardware
 
@@ -106,6 +107,20 @@ def _patched() -> Iterator[None]:
     def any_input(visitor: Any, _signals: list[Any]) -> None:
         visitor.write("@*")
 
+    def conditional(visitor: Any, node: Any) -> None:
+        # MyHDL leaves out the brackets, and lets an unsigned arm make the other one unsigned.
+        context = _context.SIGNED if node.signed else None
+        for text, part in (("(", node.test), (" ? ", node.body), (" : ", node.orelse)):
+            visitor.write(text)
+            visitor.context = None if part is node.test else context
+            visitor.visit(part)
+        visitor.write(")")
+        visitor.context = None
+
+    def conditional_sign(visitor: Any, node: Any) -> None:
+        visitor.generic_visit(node)
+        node.signed = any(getattr(arm, "signed", False) for arm in (node.body, node.orelse))
+
     def open_utf8(path: str, mode: str) -> Any:
         return Path(path).open(mode, encoding="utf-8", newline="\n")
 
@@ -114,6 +129,8 @@ def _patched() -> Iterator[None]:
             (base, "visit_stmt", statements),
             (base, "writeAlwaysHeader", header),
             (converter._ConvertAlwaysCombVisitor, "writeSensitivityList", any_input),
+            (base, "visit_IfExp", conditional),
+            (converter._AnnotateTypesVisitor, "visit_IfExp", conditional_sign),
             (converter, "open", open_utf8),
         ):
             stack.enter_context(patch.object(owner, name, replacement, create=True))

@@ -2,6 +2,7 @@
 
 from myhdl import ConcatSignal, always, always_comb, always_seq, block
 
+from tucker_fpga.rtl.config import MATRIX_BITS, WIDE_SLOT_BITS
 from tucker_fpga.rtl.hierarchy import parts
 from tucker_fpga.rtl.signals import Bundle, Hardware, Sig, like, payload
 
@@ -9,6 +10,14 @@ from tucker_fpga.rtl.signals import Bundle, Hardware, Sig, like, payload
 def joined(signals: list[Sig]) -> Sig:
     """One vector, with the first signal in its lowest bits."""
     return ConcatSignal(*reversed(signals)) if len(signals) > 1 else signals[0]
+
+
+def widened(values: list[Sig]) -> Sig:
+    """A beat of wide elements, each sign-extended to its slot."""
+    signs = [[value(MATRIX_BITS - 1)] * (WIDE_SLOT_BITS - MATRIX_BITS) for value in values]
+    return joined(
+        [part for pair in zip(values, signs, strict=True) for part in (pair[0], *pair[1])]
+    )
 
 
 def slices(vector: Sig, width: int, pitch: int) -> list[Sig]:
@@ -41,8 +50,11 @@ def unpack(targets: list[Sig], vector: Sig) -> Hardware:
     """The inverse of `joined`."""
     field, at = [], 0
     for target in targets:
-        bits = vector(at) if isinstance(target.val, bool) else vector(at + len(target), at)
-        field.append((reinterpret if target.min < 0 else wire)(target, bits))
+        if isinstance(target.val, bool):
+            field.append(wire(target, vector(at)))
+        else:
+            connect = reinterpret if target.min < 0 else wire
+            field.append(connect(target, vector(at + len(target), at)))
         at += len(target)
     return parts(locals())
 
@@ -90,4 +102,38 @@ def delay(clk: Sig, rst: Sig, later: Bundle, earlier: Bundle, cycles: int) -> Ha
     """A flow, `cycles` later."""
     tap = [earlier, *(like(earlier) for _ in range(cycles - 1)), later]
     step = [stage(clk, rst, tap[at + 1], tap[at]) for at in range(cycles)]
+    return parts(locals())
+
+
+@block
+def either(out: Bundle, first: Bundle, second: Bundle) -> Hardware:
+    """Whichever of two flows or streams is valid. They never are together."""
+    triples = zip(payload(out), payload(first), payload(second), strict=True)
+    field = [_choose(first.valid, *triple) for triple in triples]
+    answer = [wire(source.ready, out.ready) for source in (first, second) if "ready" in vars(out)]
+
+    @always_comb
+    def offer() -> None:
+        out.valid.next = first.valid or second.valid
+
+    return parts(locals())
+
+
+@block
+def shared(ready: Sig, first: Sig, second: Sig) -> Hardware:
+    """The `ready` of a stream that two take turns to read. Neither is ready out of turn."""
+
+    @always_comb
+    def answer() -> None:
+        ready.next = first or second
+
+    return parts(locals())
+
+
+@block
+def _choose(condition: Sig, out: Sig, if_true: Sig, if_false: Sig) -> Hardware:
+    @always_comb
+    def drive() -> None:
+        out.next = if_true if condition else if_false
+
     return parts(locals())

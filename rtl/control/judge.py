@@ -1,0 +1,73 @@
+"""The convergence test."""
+
+from myhdl import Signal, always, always_seq, enum, modbv
+
+from tucker_fpga.rtl.config import ENERGY_BITS
+from tucker_fpga.rtl.control.ports import Step
+from tucker_fpga.rtl.hierarchy import module, parts
+from tucker_fpga.rtl.signals import Bundle, Hardware, Sig, index, unsigned
+
+NOISE_BITS = 22  # a gain below 2**-22 of the kept energy is rounding noise
+
+State = enum("IDLE", "SCALE", "MULTIPLY", "ALLOW", "COMPARE")
+
+
+@module
+def hooi_judge(
+    clk: Sig,
+    rst: Sig,
+    tolerance: Sig,
+    task: Bundle,
+    energy: Sig,
+    progress: Bundle,
+    quiet: Sig,
+    finish: Sig,
+) -> Hardware:
+    """An update is quiet if its gain is at most `tolerance` times both the residual and the kept
+    energy. Both of its energies are measured on the same B, so B's rounding cancels.
+
+    The kept energy guards the start, when a random subspace holds so little that any gain is
+    small against the residual. A tolerance of 0 is never met.
+    """
+    tolerance_bits = len(tolerance)
+    state, place = Signal(State.IDLE), index(tolerance_bits)
+    earlier, residual, scale = (unsigned(ENERGY_BITS) for _ in range(3))
+    allowed = unsigned(ENERGY_BITS + 2)
+
+    @always_seq(clk.posedge, rst)
+    def advance() -> None:
+        finish.next = state == State.COMPARE
+        if task.done and task.step >= Step.MEASURE and task.step <= Step.NORMALISE:
+            earlier.next = progress.kept
+            progress.kept.next = energy
+        if state == State.IDLE:
+            if task.fresh and task.step == Step.JUDGE:
+                state.next = State.SCALE
+        elif state == State.SCALE:
+            state.next = State.MULTIPLY
+        elif state == State.MULTIPLY:
+            place.next = place + 1
+            if place == tolerance_bits - 1:
+                state.next = State.ALLOW
+        elif state == State.ALLOW:
+            state.next = State.COMPARE
+        else:
+            state.next = State.IDLE
+
+    @always(clk.posedge)
+    def compute() -> None:
+        partial = modbv(0)[ENERGY_BITS + 1 :]
+        if task.fresh:
+            residual.next = progress.total - progress.kept if progress.total > progress.kept else 0
+        if state == State.SCALE:
+            scale.next = residual if residual < progress.kept else progress.kept
+            allowed.next = 0
+        if state == State.MULTIPLY:
+            partial[:] = allowed + (scale if tolerance[place] else 0)
+            allowed.next = partial >> 1
+        if state == State.ALLOW:
+            allowed.next = allowed + earlier + (progress.kept >> NOISE_BITS)
+        if state == State.COMPARE:
+            quiet.next = tolerance != 0 and progress.kept <= allowed
+
+    return parts(locals())

@@ -1,0 +1,77 @@
+"""Runs the passes of an SVD command."""
+
+from myhdl import Signal, always_comb, always_seq, enum
+
+from tucker_fpga.rtl.config import Config
+from tucker_fpga.rtl.hierarchy import module, parts
+from tucker_fpga.rtl.signals import Bundle, Hardware, Sig, bit
+from tucker_fpga.rtl.svd.ports import Operation
+
+FILL_STRIDE = 1597  # odd, so that a row meets every Walsh function in turn
+
+State = enum("IDLE", "LAUNCH", "PASS", "JUDGE", "RANK")
+
+
+@module
+def svd_control(
+    clk: Sig,
+    rst: Sig,
+    start: Sig,
+    command: Bundle,
+    events: Bundle,
+    orders: Bundle,
+    report: Bundle,
+    finish: Sig,
+    config: Config,
+) -> Hardware:
+    """A pass ends when its last row is written, and only then is the next one decided on.
+
+    Gram-Schmidt always ends: the rows before the first inaccurate one stay accurate, and that row
+    is refilled in turn from a set of vectors that spans the whole space.
+    """
+    state, unsettled = Signal(State.IDLE), bit()
+    sweeping, measuring, again = bit(), bit(), bit()
+
+    @always_comb
+    def decode() -> None:
+        sweeping.next = (
+            command.operation == Operation.SWEEP or command.operation == Operation.SETTLE
+        )
+        measuring.next = command.operation <= Operation.SELECT
+        orders.pivots.next = command.operation == Operation.ORTHONORMALISE
+
+    @always_comb
+    def decide() -> None:
+        orders.sweep.next = state == State.LAUNCH and sweeping
+        orders.walk.next = state == State.LAUNCH and not sweeping
+        orders.rank.next = state == State.JUDGE and command.operation == Operation.SELECT
+        finish.next = state == State.RANK and not events.ranking
+        again.next = (orders.pivots and unsettled) or (
+            sweeping
+            and report.passes < command.sweeps
+            and (unsettled or command.operation == Operation.SWEEP)
+        )
+
+    @always_seq(clk.posedge, rst)
+    def advance() -> None:
+        unsettled.next = events.unsettled or (unsettled and state != State.LAUNCH)
+        report.saturated.next = not start and (report.saturated or events.clipped != 0)
+        if state == State.IDLE:
+            if start:
+                report.passes.next = 0
+                orders.pattern_base.next = 0
+                state.next = State.LAUNCH
+        elif state == State.LAUNCH:
+            report.passes.next = report.passes + (sweeping or orders.pivots)
+            state.next = State.PASS
+        elif state == State.PASS:
+            if events.busy == 0 and (events.measured or not measuring) and not events.ranking:
+                state.next = State.JUDGE
+        elif state == State.JUDGE:
+            orders.pattern_base.next = orders.pattern_base + FILL_STRIDE
+            state.next = State.LAUNCH if again else State.RANK
+        else:
+            if not events.ranking:
+                state.next = State.IDLE
+
+    return parts(locals())

@@ -1,0 +1,105 @@
+"""The SVD unit's command, and the channels inside it."""
+
+from enum import IntEnum
+
+from tucker_fpga.rtl.common.ports import extent
+from tucker_fpga.rtl.config import ENERGY_BITS, MATRIX_BITS, Config
+from tucker_fpga.rtl.signals import Bundle, Flow, Sig, Stream, bit, index, signed, unsigned, upto
+
+SWEEP_BITS = 8
+
+
+class Operation(IntEnum):
+    MEASURE = 0  # energy = the sum of the rows' squared lengths
+    SELECT = 1  # rank the rows by length; energy = that of the first `keep`
+    SWEEP = 2  # `sweeps` Jacobi sweeps
+    SETTLE = 3  # sweeps until one finds the rows orthogonal, at most `sweeps`
+    NORMALISE = 4  # MEASURE, and scale each row to unit length
+    ORTHONORMALISE = 5  # Gram-Schmidt passes until one is accurate
+
+
+class Kind(IntEnum):
+    """What is done to a pair of rows x and y. MEASURE and SCALE take the same row twice."""
+
+    MEASURE = 0
+    ROTATE = 1
+    SCALE = 2  # x = x/‖x‖
+    PROJECT = 3  # y = y − (x·y)x
+
+
+def svd_command(config: Config) -> Bundle:
+    """One operation on the first `rows` rows.
+
+    A row has B in its first `words` words of p elements: `length` elements, then zeros. Only B
+    counts in lengths and inner products. The rest of the unit's `pitch` words is U, which follows
+    the rotations of SWEEP and SETTLE and is otherwise left alone.
+    """
+    return Stream(
+        operation=index(len(Operation)),
+        rows=extent(config),
+        keep=extent(config),
+        words=row_words(config),
+        length=upto(config.max_row),
+        sweeps=unsigned(SWEEP_BITS),
+    )
+
+
+def svd_report() -> Bundle:
+    """What a command found.
+
+    energy:    see `Operation`; it saturates. Other operations leave it undefined.
+    passes:    sweeps or Gram-Schmidt passes that ran; 0 for the other operations
+    saturated: an element, a squared length or an inner product was clipped
+    """
+    return Bundle(energy=unsigned(ENERGY_BITS), passes=unsigned(2 * SWEEP_BITS), saturated=bit())
+
+
+def row_words(config: Config) -> Sig:
+    return upto(config.row_words)
+
+
+def word_address(config: Config) -> Sig:
+    return index(config.svd_depth)
+
+
+def pair_stream(config: Config) -> Bundle:
+    return Stream(
+        first=index(config.max_size), second=index(config.max_size), kind=index(len(Kind))
+    )
+
+
+def located(pair: Bundle, config: Config) -> Bundle:
+    """A pair's stream, with the addresses of its rows."""
+    vars(pair).update(first_addr=word_address(config), second_addr=word_address(config))
+    return pair
+
+
+def read_flow(config: Config) -> Bundle:
+    """One word of x, or of y (`second`), which comes in the very next cycle."""
+    return Flow(addr=word_address(config), second=bit(), buffered=bit())
+
+
+def product_tag() -> Bundle:
+    """Goes with the words of B, and later with their products."""
+    return Flow(second=bit(), first_word=bit(), last_word=bit(), kind=index(len(Kind)))
+
+
+def sums_flow() -> Bundle:
+    """α = x·x, β = y·y and γ = x·y."""
+    return Flow(
+        alpha=unsigned(ENERGY_BITS), beta=unsigned(ENERGY_BITS), gamma=signed(ENERGY_BITS + 1)
+    )
+
+
+def rotation_flow() -> Bundle:
+    """x = cos·x − sin·y and y = sin·x + cos·y, in Q2.25."""
+    return Flow(cos=signed(MATRIX_BITS), sin=signed(MATRIX_BITS))
+
+
+def turn_flow() -> Bundle:
+    """A rotation, or what stands for one.
+
+    For SCALE, `cos` is the whole part of the factor and −`sin` its fraction; with `refill`, the
+    row is replaced instead.
+    """
+    return Bundle(**vars(rotation_flow()), refill=bit())

@@ -1,0 +1,129 @@
+"""Ranks the rows by length."""
+
+from myhdl import Signal, always, always_comb, always_seq, block, concat, enum, modbv
+
+from tucker_fpga.rtl.config import ENERGY_BITS, Config
+from tucker_fpga.rtl.hierarchy import module, parts
+from tucker_fpga.rtl.signals import Bundle, Flow, Hardware, Sig, bit, index, like, unsigned, upto
+
+MAX_ENERGY = (1 << ENERGY_BITS) - 1
+
+State = enum("IDLE", "LOAD", "SCAN", "SETTLE", "UNLOAD")
+
+
+@module
+def svd_select(
+    clk: Sig,
+    rst: Sig,
+    clear: Sig,
+    command: Bundle,
+    norm: Bundle,
+    measured: Sig,
+    start: Sig,
+    busy: Sig,
+    energy: Sig,
+    place: Sig,
+    row: Sig,
+    config: Config,
+) -> Hardware:
+    """A row's place is the number of rows that beat it: longer ones, or equal ones before it.
+
+    A few cells count that at once, so n rows take about n²/cells cycles.
+
+    norm:     flow of the squared lengths (`alpha`) of rows 0, 1, ... since `clear`.
+    measured: they have all come.
+    energy:   their sum; after `start` and `busy`, the sum of the best `command.keep`.
+    row:      the row in place `place`, one cycle later.
+    """
+    cells = min(8, config.p)
+    norms = [unsigned(ENERGY_BITS) for _ in range(config.max_size)]
+    order = [index(config.max_size) for _ in range(config.max_size)]
+    state, cell_count = Signal(State.IDLE), index(cells)
+    count, base, scan = (upto(config.max_size) for _ in range(3))
+    # Candidates shift in from `chain[0]`, the memory's output, and out of the last cell.
+    chain = [
+        Bundle(present=bit(), norm=unsigned(ENERGY_BITS), row=like(row), place=like(place))
+        for _ in range(cells + 1)
+    ]
+    fetched, leaving = chain[0], chain[-1]
+    loading, shift, compare, term = bit(), bit(), bit(), Flow(value=unsigned(ENERGY_BITS))
+    cell = [_cell(clk, shift, compare, fetched, chain[at], chain[at + 1]) for at in range(cells)]
+
+    @always_comb
+    def decide() -> None:
+        measured.next = count == command.rows
+        busy.next = state != State.IDLE or term.valid
+        shift.next = loading or state == State.UNLOAD
+
+    @always_seq(clk.posedge, rst)
+    def advance() -> None:
+        count.next = 0 if clear else count + norm.valid
+        loading.next = state == State.LOAD
+        compare.next = state == State.SCAN
+        term.valid.next = norm.valid or (
+            state == State.UNLOAD and leaving.present and leaving.place < command.keep
+        )
+        if state == State.IDLE:
+            base.next = 0
+            scan.next = 0
+            if start:
+                state.next = State.LOAD
+        elif state == State.LOAD:
+            cell_count.next = cell_count + 1
+            scan.next = scan + 1
+            if cell_count == cells - 1:
+                base.next = scan + 1
+                scan.next = 0
+                state.next = State.SCAN
+        elif state == State.SCAN:
+            scan.next = scan + 1
+            if scan + 1 == command.rows:
+                state.next = State.SETTLE
+        elif state == State.SETTLE:
+            scan.next = base
+            state.next = State.UNLOAD
+        else:
+            cell_count.next = cell_count + 1
+            if cell_count == cells - 1:
+                state.next = State.LOAD if base < command.rows else State.IDLE
+
+    row_bits = len(row)
+
+    @always(clk.posedge)
+    def memories() -> None:
+        if norm.valid:
+            norms[count[row_bits:]].next = norm.alpha
+        fetched.norm.next = norms[scan[row_bits:]]
+        fetched.row.next = scan
+        fetched.present.next = scan < command.rows
+        fetched.place.next = 0
+        if state == State.UNLOAD and leaving.present:
+            order[leaving.place].next = leaving.row
+        row.next = order[place]
+
+    @always(clk.posedge)
+    def add_up() -> None:
+        total = modbv(0)[ENERGY_BITS + 1 :]
+        term.value.next = norm.alpha if norm.valid else leaving.norm
+        if clear or start:
+            energy.next = 0
+        elif term.valid:
+            total[:] = energy + term.value
+            energy.next = MAX_ENERGY if total[ENERGY_BITS] else total
+
+    return parts(locals())
+
+
+@block
+def _cell(clk: Sig, shift: Sig, compare: Sig, rival: Bundle, left: Bundle, own: Bundle) -> Hardware:
+    @always(clk.posedge)
+    def count() -> None:
+        if shift:
+            own.present.next = left.present
+            own.norm.next = left.norm
+            own.row.next = left.row
+            own.place.next = left.place
+        elif compare and concat(rival.norm, own.row) > concat(own.norm, rival.row):
+            own.place.next = own.place + 1
+
+    return parts(locals())

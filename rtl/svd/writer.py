@@ -1,0 +1,130 @@
+"""Takes pairs out of the lanes' FIFO, turns them, and writes them back."""
+
+from myhdl import always, always_comb, always_seq, modbv
+
+from tucker_fpga.rtl.common.wiring import delay, stage
+from tucker_fpga.rtl.config import MATRIX_BITS, Config, log2
+from tucker_fpga.rtl.hierarchy import module, parts
+from tucker_fpga.rtl.signals import (
+    Bundle,
+    Flow,
+    Hardware,
+    Sig,
+    bit,
+    index,
+    like,
+    ordinal,
+    signed,
+    without,
+)
+from tucker_fpga.rtl.svd.ports import Kind
+
+
+@module
+def svd_writer(
+    clk: Sig,
+    rst: Sig,
+    pitch: Sig,
+    command: Bundle,
+    job: Bundle,
+    turn: Bundle,
+    pattern_base: Sig,
+    rotation: Bundle,
+    store: Bundle,
+    written: Bundle,
+    config: Config,
+) -> Hardware:
+    """A word a cycle, with no gap between pairs.
+
+    job, turn:    streams, taken together as their last word leaves the FIFO.
+    pattern_base: a refilled row i gets Walsh function number pattern_base + i.
+    store:        flow of writes, five cycles after each word leaves the FIFO.
+    written:      flow of each `row` whose last word is in `store`.
+    """
+    p, lane_bits, column_bits = config.p, log2(config.p), log2(config.max_row)
+    second, word, ends_row = bit(), ordinal(pitch), bit()
+    # What to do with each popped word, as it moves beside the lanes.
+    popping = Flow(
+        second=bit(),
+        writes=bit(),
+        whole=bit(),
+        refill=bit(),
+        ends_row=bit(),
+        row=like(job.first),
+        addr=like(job.first_addr),
+        word=index(config.row_words),
+    )
+    popped = like(popping)
+    paired, multiplying, adding = (like(without(popping, "second")) for _ in range(3))
+    narrowing = like(without(adding, "whole", "word"))
+    to_popped = stage(clk, rst, popped, popping)
+    to_paired = stage(clk, rst, paired, without(popped, "second"))
+    to_multiply = stage(clk, rst, multiplying, paired)
+    to_add = stage(clk, rst, adding, multiplying)
+    to_narrow = stage(clk, rst, narrowing, without(adding, "whole", "word"))
+    factors, late = (Flow(x=signed(MATRIX_BITS), y=signed(MATRIX_BITS)) for _ in range(2))
+    to_lanes = delay(clk, rst, late, factors, 3)
+
+    @always_comb
+    def pace() -> None:
+        ends_row.next = word == pitch if job.kind == Kind.ROTATE else word == command.words
+
+    @always_comb
+    def connect() -> None:
+        turn.ready.next = second and ends_row
+        job.ready.next = second and ends_row
+        factors.valid.next = popping.valid
+        rotation.pop.next = popping.valid
+        rotation.hold_x.next = popped.valid and not popped.second
+        rotation.pair_up.next = popped.valid and popped.second
+        rotation.multiply.next = late.valid
+        rotation.x_factor.next = late.x
+        rotation.y_factor.next = late.y
+        rotation.add.next = adding.valid
+        rotation.whole.next = adding.whole
+        rotation.narrow.next = narrowing.valid and narrowing.writes and not narrowing.refill
+        store.valid.next = narrowing.valid and narrowing.writes
+        store.refill.next = narrowing.valid and narrowing.refill
+        store.addr.next = narrowing.addr
+        written.valid.next = narrowing.valid and narrowing.writes and narrowing.ends_row
+        written.row.next = narrowing.row
+
+    @always_seq(clk.posedge, rst)
+    def count() -> None:
+        popping.valid.next = turn.valid and job.valid
+        rotation.head.next = rotation.head + popping.valid
+        second.next = turn.valid and job.valid and not second
+        if second:
+            word.next = 1 if ends_row else word + 1
+
+    @always(clk.posedge)
+    def describe() -> None:
+        if turn.valid:
+            popping.second.next = second
+            popping.writes.next = job.kind != Kind.SCALE if second else job.kind != Kind.PROJECT
+            popping.whole.next = job.kind == Kind.SCALE
+            popping.refill.next = turn.refill
+            popping.ends_row.next = ends_row
+            popping.row.next = job.second if second else job.first
+            popping.addr.next = (job.second_addr if second else job.first_addr) + word - 1
+            popping.word.next = word - 1
+            factors.x.next = turn.sin if second else turn.cos
+            factors.y.next = turn.cos if second else -turn.sin
+
+    word_bits = column_bits - lane_bits
+
+    @always(clk.posedge)
+    def walsh() -> None:
+        number = modbv(0)[column_bits:]
+        left = modbv(0)[column_bits + 1 :]
+        flip = False
+        if adding.valid and adding.refill:
+            number[:] = pattern_base + adding.row
+            for place in range(word_bits):
+                flip = flip != (number[lane_bits + place] and adding.word[place])
+            left[:] = command.length - (adding.word << lane_bits)
+            store.pattern.next = number[lane_bits:]
+            store.flip.next = flip
+            store.count.next = p if left > p else left
+
+    return parts(locals())

@@ -1,0 +1,82 @@
+"""One processing element."""
+
+from myhdl import always
+
+from tucker_fpga.rtl.config import MATRIX_BITS, SUM_BITS, TENSOR_BITS, TILE, Config
+from tucker_fpga.rtl.hierarchy import module, parts
+from tucker_fpga.rtl.signals import Bundle, Hardware, Sig, bit, index, signed
+
+
+def pe_controls(config: Config) -> Bundle:
+    """What all the PEs share. Each pipeline stage runs one cycle after the one above it."""
+    return Bundle(
+        read=bit(),  # stored = ram[word]
+        word=index(config.coef_depth),
+        hold=bit(),
+        multiply=bit(),  # x times the held coefficient (dot), or times the row bus
+        dot=bit(),
+        add=bit(),  # into buffer[slot], which `first` clears
+        first=bit(),
+        slot=index(2 * TILE),
+    )
+
+
+@module
+def ttm_pe(
+    clk: Sig,
+    control: Bundle,
+    unload: Bundle,
+    write: Sig,
+    coefficient: Sig,
+    stored: Sig,
+    bus: Sig,
+    x: Sig,
+    left: Sig,
+    right: Sig,
+    result: Sig,
+    folds: bool,
+    config: Config,
+) -> Hardware:
+    """A coefficient RAM, a 16 × 27-bit multiplier, and ping-pong buffers of 48-bit sums.
+
+    write:  ram[control.word] = coefficient. Never together with control.read.
+    result: buffer[unload.slot] after unload.fetch. In a PE that `folds`, left + right after
+            unload.fold, which makes the result registers of a row its in-place adder tree.
+    """
+    ram = [signed(MATRIX_BITS) for _ in range(config.coef_depth)]
+    buffer = [signed(SUM_BITS) for _ in range(2 * TILE)]
+    held, product = signed(MATRIX_BITS), signed(TENSOR_BITS + MATRIX_BITS)
+
+    @always(clk.posedge)
+    def coefficients() -> None:
+        if write:
+            ram[control.word].next = coefficient.signed()
+        elif control.read:
+            stored.next = ram[control.word]
+        if control.hold:
+            held.next = stored
+
+    @always(clk.posedge)
+    def accumulate() -> None:
+        if control.multiply:
+            product.next = x * (held if control.dot else bus)
+        if control.add:
+            buffer[control.slot].next = product + (0 if control.first else buffer[control.slot])
+
+    if folds:
+
+        @always(clk.posedge)
+        def fetch_or_fold() -> None:
+            if unload.fetch:
+                result.next = buffer[unload.slot]
+            elif unload.fold:
+                result.next = left + right
+
+    else:
+
+        @always(clk.posedge)
+        def fetch() -> None:
+            if unload.fetch:
+                result.next = buffer[unload.slot]
+
+    return parts(locals())
