@@ -132,6 +132,9 @@ class Decomposer:
     def _execute(self, job: Job, backend: str) -> Result:
         config = self._settings.config
         starts = starting_matrices(job, int(self._settings.seed), self._init)
+        if backend != "model" and self._speak_from < math.inf:
+            self._speak_from = 0.0  # the first run of a build compiles it, which is never quick
+            self._say(f"simulating {config.name} on {backend}; a new build is compiled first")
         try:
             done = execute(backend, job, config, self._quantised.values, starts, self._report)
         except ToolError as error:

@@ -60,7 +60,8 @@ def test_the_wheel_holds_every_source_and_data_file_and_nothing_else(source, whe
     }
     with zipfile.ZipFile(wheel) as archive:
         held = {name for name in archive.namelist() if ".dist-info/" not in name}
-    assert not sorted(wanted - held), "add these to pyproject.toml's packages or package-data"
+    missing = "\n".join(sorted(wanted - held))
+    assert not missing, f"add to pyproject.toml's packages or package-data:\n{missing}"
     assert not held - wanted
 
 

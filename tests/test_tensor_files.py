@@ -131,6 +131,13 @@ def test_damaged_files(name, damage, capfd):
     assert f"{name} is {'empty' if damage == 'empty' else 'truncated, damaged or not'}" in message
 
 
+def test_a_mat_file_cut_after_its_first_tensor_is_not_taken_for_whole(capfd):
+    path = Path("cut.mat")
+    scipy.io.savemat(path, {"a": X, "t": np.arange(100.0), "b": X})
+    path.write_bytes(path.read_bytes()[:2200])
+    assert "cut short" in refused(capfd, "decompose", path, "--rank", "2")
+
+
 def test_a_bad_gzip_checksum_is_noticed(capfd):
     data = bytearray(sample("scaled.nii.gz").read_bytes())
     data[-6] ^= 1
@@ -216,10 +223,16 @@ def test_nan_and_infinity_are_counted_and_can_be_filled(capfd):
     assert np.allclose(np.load("back.npy"), np.where(np.isfinite(x), x, -7), atol=0.1)
 
 
-@pytest.mark.parametrize("name", ["plain.npy", "zipped.MAT", "plain.nii", "mixed.Nii.Gz"])
+@pytest.mark.parametrize("name", ["plain.npy", "plain.nii", "mixed.Nii.Gz"])
 def test_a_tensor_past_the_limits_is_refused_from_its_header(name, capfd):
     path = sample(name, np.random.default_rng(0).normal(size=(600, 9, 9)))
     path.write_bytes(path.read_bytes()[:-9000])  # so that loading it would fail otherwise
+    assert "paper,max_size=1024" in refused(capfd, "decompose", path, "--rank", "2")
+
+
+def test_a_mat_file_past_the_limits_is_not_loaded(monkeypatch, capfd):
+    path = sample("zipped.MAT", np.ones((600, 9, 9)))
+    monkeypatch.delattr(scipy.io, "loadmat")
     assert "paper,max_size=1024" in refused(capfd, "decompose", path, "--rank", "2")
 
 

@@ -1,5 +1,6 @@
 """MATLAB's .mat, with the axes as MATLAB shows them. A struct's fields are named `s.field`."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -46,7 +47,11 @@ def write_v73(path: Path, tensor: NDArray[Any], key: str) -> None:
 
 def _variables(stream: IO[bytes]) -> Iterator[tuple[str, Entry | str]]:
     """The contents of a file older than v7.3."""
-    for name, shape, kind in scipy.io.whosmat(stream):
+    variables = scipy.io.whosmat(stream)
+    # SciPy seeks past a variable that was cut short, and would list the file as if it ended there.
+    if stream.tell() > stream.seek(0, os.SEEK_END):
+        raise EOFError("its last variable is cut short")
+    for name, shape, kind in variables:
         if kind in _NUMERIC_CLASSES:
             yield name, Entry(tuple(map(int, shape)), partial(_load, stream, name))
         elif kind == "struct":
