@@ -46,7 +46,7 @@ def execute(
         raise InputError(f"unknown backend {backend!r}: use {', '.join(BACKENDS)}")
     check_inputs(job, tensor, starts)
     if backend == "model":
-        return Execution(*engine.run(job, np.asarray(tensor, np.int64), starts, progress))
+        return Execution(*engine.run(job, tensor, starts, progress))
 
     # These bring in MyHDL and cocotb, which the model does without.
     from tucker_fpga.host import builds, icarus, native
@@ -55,7 +55,7 @@ def execute(
     simulate = native.simulate if backend == "verilator" else icarus.simulate
     request = Request(job, config, tensor, starts, dram)
     outcome, cycles, beats = simulate(builds.converted("top", config), request, progress)
-    expected, trace = engine.run(job, np.asarray(tensor, np.int64), starts)
+    expected, trace = engine.run(job, tensor, starts)
     difference = first_difference(expected, outcome)
     return Execution(
         outcome, trace, cycles.total, cycles.by_unit, difference is None, difference, beats
