@@ -45,6 +45,7 @@ class BenchTest(uvm_test):
     """Builds `env_class` as `env`, starts the clock, resets the design, and runs `stimulate`."""
 
     env_class: type[uvm_component]
+    sequence_class: type["Sequence"]
 
     def build_phase(self) -> None:
         self.config = current_run().config
@@ -62,7 +63,8 @@ class BenchTest(uvm_test):
         self.drop_objection()
 
     async def stimulate(self) -> None:
-        raise NotImplementedError
+        """Unless overridden, runs `sequence_class` on the environment's sequencer."""
+        await self.sequence_class().start(self.env.sequencer)
 
 
 class Item(uvm_sequence_item):

@@ -52,6 +52,16 @@ def remainder(size: int, block: int) -> set[str]:
     return {name for name, value in edges.items() if left == value} or {"other"}
 
 
+def count(size: int, block: int = 1) -> str:
+    """How many blocks a size takes: "1", "2" or "more"."""
+    return "1" if size <= block else "2" if size <= 2 * block else "more"
+
+
+def which(**conditions: object) -> set[str]:
+    """The bins whose conditions hold."""
+    return {name for name, holds in conditions.items() if holds}
+
+
 def collected() -> dict[str, dict[str, int]]:
     """The hits of every bin of every point and cross, hit or not."""
     return {

@@ -2,10 +2,18 @@
 
 import cocotb
 from cocotb.triggers import Event
-from cocotb_bus.bus import Bus
 from cocotb_bus.drivers import BusDriver
 
-from tucker_fpga.tb.common.pins import Channel, Fields, Payload, Pin, clock_cycles, port
+from tucker_fpga.tb.common.pins import (
+    Channel,
+    Fields,
+    Payload,
+    Pin,
+    attach,
+    clock_cycles,
+    cycle,
+    port,
+)
 from tucker_fpga.tb.common.run import current_run
 from tucker_fpga.tb.common.stalls import gaps
 
@@ -32,10 +40,10 @@ class Source(BusDriver):
     def stall(self, pattern: str) -> None:
         self._gaps = gaps(pattern, current_run().rng(self.name))
 
-    def put(self, payload: Payload, delay: int = 0) -> None:
-        """Queue a transfer, to be offered `delay` cycles later than the stall pattern says."""
+    def put(self, payload: Payload, earliest: int = 0) -> None:
+        """Queue a transfer. Its stall begins no sooner than the cycle `earliest`."""
         self._drained.clear()
-        self.append(payload, delay=delay)
+        self.append(payload, earliest=earliest)
 
     async def drain(self) -> None:
         """Wait until all that was queued has been taken."""
@@ -49,9 +57,13 @@ class Source(BusDriver):
         self._rest()
         self._drained.set()
 
-    async def _driver_send(self, transaction: Payload, sync: bool = True, delay: int = 0) -> None:
-        gap = delay + next(self._gaps)
+    async def _driver_send(
+        self, transaction: Payload, sync: bool = True, earliest: int = 0
+    ) -> None:
+        gap = next(self._gaps)
         current_run().record(self.name, (gap, transaction))
+        if earliest:
+            gap += max(earliest - cycle(), 0)
         if gap:
             self._rest()
             await clock_cycles(gap)
@@ -75,7 +87,7 @@ class Sink:
     """Drives a stream's `ready`. A stall waits for `valid`, which must not wait for `ready`."""
 
     def __init__(self, channel: Channel) -> None:
-        bus = Bus(cocotb.top, channel.name, ["valid", "ready"], [], channel.separator, False)
+        bus = attach(channel)
         self._name, self._valid, self._ready = channel.name, Pin(bus.valid), Pin(bus.ready)
         self._edge = port("clk").rising_edge
         self._task: cocotb.task.Task[None] | None = None

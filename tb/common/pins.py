@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 
 import cocotb
 from cocotb.simtime import get_sim_time
+from cocotb_bus.bus import Bus
 
 from tucker_fpga.tb.common.run import CheckError
 
@@ -85,10 +86,14 @@ class Channel:
         return handshake + [member for name in self.fields for member in self.members(name)]
 
 
+def attach(channel: Channel) -> Bus:
+    return Bus(cocotb.top, channel.name, channel.signals, [], channel.separator, False)
+
+
 class Fields:
     """A channel's payload pins, on a cocotb-bus `Bus`."""
 
-    def __init__(self, bus: Any, channel: Channel) -> None:
+    def __init__(self, bus: Bus, channel: Channel) -> None:
         self._lists = channel.lists
         self._pins = {
             name: [

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from pyuvm import uvm_component, uvm_driver, uvm_env, uvm_sequencer, uvm_subscriber
 
-from tucker_fpga.tb.common.base import BenchTest, Item, Sequence, reset, watchdog
+from tucker_fpga.tb.common.base import Item, reset, watchdog
 from tucker_fpga.tb.common.drivers import Sink, Source
 from tucker_fpga.tb.common.monitors import ChannelMonitor, ResetMonitor, Transfer
-from tucker_fpga.tb.common.pins import Channel, Payload
+from tucker_fpga.tb.common.pins import Channel, Payload, clock_cycles
 from tucker_fpga.tb.common.scoreboard import Scoreboard
 
 _CYCLES_PER_REQUEST = 200  # above the longest stalls and latency together
@@ -22,7 +22,7 @@ class Burst(Item):
     requests: list[Payload]
     request_stalls: str = "none"
     answer_stalls: str | None = "none"  # None takes no answers
-    then_reset: bool = False
+    reset_after: int | None = None  # cycles from the last request to a reset
 
 
 class Exchange(NamedTuple):
@@ -49,7 +49,8 @@ class PipeDriver(uvm_driver):
             for request in burst.requests:
                 self.source.put(request)
             await self.source.drain()
-            if burst.then_reset:
+            if burst.reset_after is not None:
+                await clock_cycles(burst.reset_after)
                 await reset()
             self.seq_item_port.item_done()
 
@@ -81,7 +82,7 @@ class PipeScoreboard(Scoreboard):
         self.check_timing(exchange)
         self.checked.write(exchange)
 
-    def was_reset(self, _: int) -> None:
+    def was_reset(self, cycle: int) -> None:
         self.open.clear()
 
     def check_phase(self) -> None:
@@ -109,14 +110,3 @@ class PipeEnv(uvm_env):
         self.scoreboard.listen(self.answers.ap, self.scoreboard.answer)
         self.scoreboard.listen(self.resets.ap, self.scoreboard.was_reset)
         self.scoreboard.checked.connect(self.coverage.analysis_export)
-
-
-class PipeTest(BenchTest):
-    """Runs `sequence_class`, then takes the answers that are left."""
-
-    sequence_class: type[Sequence]
-
-    async def stimulate(self) -> None:
-        await self.sequence_class().start(self.env.sequencer)
-        if self.env.driver.sink:
-            self.env.driver.sink.stall("none")

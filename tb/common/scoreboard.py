@@ -25,8 +25,12 @@ class Scoreboard(uvm_scoreboard):
 
     def compare(self, what: str, expected: ArrayLike, actual: ArrayLike) -> None:
         """Numbers or arrays must be equal, exactly."""
-        if isinstance(expected, int) and expected == actual:
-            current_run().comparisons += 1
+        if (
+            isinstance(expected, int | list)
+            and type(actual) is type(expected)
+            and expected == actual
+        ):
+            current_run().comparisons += len(expected) if isinstance(expected, list) else 1
             return
         expected, actual = np.asarray(expected), np.asarray(actual)
         if expected.shape != actual.shape:

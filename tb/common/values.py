@@ -51,3 +51,9 @@ def signed_values(rng: np.random.Generator, shape: Sequence[int], bits: int, kin
         case "zero":
             return full * 0
     raise ValueError(f"unknown range {kind}")
+
+
+def of_length(rng: np.random.Generator, bits: int) -> int:
+    """A number with so many bits: often a power of two, or all ones."""
+    low, high = 1 << bits >> 1, (1 << bits) - 1
+    return pick(rng, (low, high)) if rng.random() < 0.2 else between(rng, low, high)

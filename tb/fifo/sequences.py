@@ -20,10 +20,11 @@ class EveryStall(_Words):
     def items(self) -> Iterator[Burst]:
         for push, pop in product(STALLS, STALLS):
             yield Burst(self.words(between(self.rng, 2, 6) * capacity(self.config)), push, pop)
+        yield Burst([])  # take the words that are left
 
 
 class FillAndReset(_Words):
     def items(self) -> Iterator[Burst]:
         for level in range(1, capacity(self.config) + 1):
-            yield Burst(self.words(level), answer_stalls=None, then_reset=True)
-            yield Burst(self.words(2 * capacity(self.config)), "light", "heavy", then_reset=True)
+            yield Burst(self.words(level), answer_stalls=None, reset_after=0)
+            yield Burst(self.words(2 * capacity(self.config)), "light", "heavy", reset_after=0)

@@ -1,0 +1,42 @@
+"""Each rotation, its latency, and whether the pair was called significant."""
+
+import numpy as np
+
+from tucker_fpga.models import cordic
+from tucker_fpga.tb.common.monitors import Transfer
+from tucker_fpga.tb.common.pins import Payload
+from tucker_fpga.tb.common.pipe import Exchange, PipeScoreboard
+
+LATENCY, PULSE_LATENCY = 59, 3
+
+
+class CordicScoreboard(PipeScoreboard):
+    def build_phase(self) -> None:
+        super().build_phase()
+        self.pulses: set[int] = set()
+        self._predicted: dict[int, list[int]] = {}
+
+    def predict(self, request: Transfer) -> Payload:
+        if request.cycle not in self._predicted:
+            # The model costs the same for one pair as for all that are in the pipeline.
+            batch = [request, *(later for later, _ in self.open)]
+            sums = np.array([(each.alpha, each.beta, each.gamma) for each in batch]).T
+            found = np.transpose([*cordic.rotation(*sums), cordic.significant(*sums)]).tolist()
+            self._predicted = {each.cycle: row for each, row in zip(batch, found, strict=True)}
+        cos, sin, _ = self._predicted[request.cycle]
+        return {"cos": cos, "sin": sin}
+
+    def check_timing(self, exchange: Exchange) -> None:
+        began = exchange.request.cycle
+        self.compare("latency", LATENCY, exchange.answer.cycle - began)
+        pulsed = int(began + PULSE_LATENCY in self.pulses)
+        self.compare(f"significant for {exchange.request}", self._predicted[began][2], pulsed)
+        self.pulses.discard(began + PULSE_LATENCY)
+
+    def was_reset(self, cycle: int) -> None:
+        super().was_reset(cycle)
+        self.pulses.clear()
+
+    def check_phase(self) -> None:
+        super().check_phase()
+        self.require(not self.pulses, "significant pulsed without a pair")

@@ -1,0 +1,69 @@
+"""Which moves were checked: their shapes against a beat's lanes, and their stalls."""
+
+from pyuvm import uvm_subscriber
+
+from tucker_fpga.rtl.permute.ports import Move
+from tucker_fpga.tb.common.coverage import REMAINDERS, Covergroup, count, remainder, which
+from tucker_fpga.tb.common.run import current_run
+from tucker_fpga.tb.permute.scoreboard import Moved
+
+LOADS = ("dense", "padded", "transpose")
+STORES = ("store", "ranked", "identity")
+
+
+class PermuteCoverage(uvm_subscriber):
+    def build_phase(self) -> None:
+        self.config = current_run().config
+        self.group = group = Covergroup("permute")
+        group.point("move", LOADS + STORES)
+        group.point("load", LOADS)
+        group.point("stalled")
+        group.point("stalls", ["none", "request", "read", "write", "answer"])
+        group.point("offset")
+        group.point("fibre_mod_lanes", REMAINDERS)
+        group.point("row_mod_lanes", REMAINDERS)
+        for name in ("rows", "row_beats", "fibre_beats", "runs"):
+            group.point(name, ["1", "2", "more"])
+        group.point("limit", ["rows", "row", "fibre"])
+        group.cross("load", "fibre_mod_lanes", "stalled")
+        group.cross("load", "row_mod_lanes", ignore=[("padded", left) for left in REMAINDERS[1:]])
+        group.cross("load", "fibre_beats")
+        group.cross("load", "runs")
+        group.cross("move", "rows", "row_beats")
+        group.cross("move", "offset", ignore=[("transpose", None), ("identity", None)])
+        unused = [(load, channel) for load in LOADS for channel in ("write", "answer")]
+        unused += [(store, channel) for store in STORES for channel in ("request", "read")]
+        group.cross("move", "stalls", ignore=[*unused, ("identity", "answer")])
+
+    def write(self, moved: Moved) -> None:
+        config, command, lanes = self.config, moved.command, self.config.wide_per_beat
+        move = {
+            Move.GATHER: "dense" if command.dense else "padded",
+            Move.TRANSPOSE: "transpose",
+            Move.STORE: "ranked" if command.ranked else "store",
+            Move.IDENTITY: "identity",
+        }[command.move]
+        fibre = command.rows if move == "transpose" else command.fibre
+        load = {}
+        if move in LOADS:
+            load = {
+                "load": move,
+                "fibre_mod_lanes": remainder(fibre, lanes),
+                "row_mod_lanes": remainder(moved.length, lanes),
+                "fibre_beats": count(fibre, lanes),
+                "runs": count(command.runs),
+            }
+        self.group.sample(
+            move=move,
+            stalled=bool(moved.stalled),
+            stalls=moved.stalled or "none",
+            offset=command.offset > 0,
+            rows=count(command.rows),
+            row_beats=count(moved.length, lanes),
+            limit=which(
+                rows=command.rows == config.max_size,
+                row=moved.length == config.max_row,
+                fibre=move in LOADS and fibre == config.max_size,
+            ),
+            **load,
+        )

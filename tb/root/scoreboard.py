@@ -1,0 +1,17 @@
+"""Each scale, its latency, and the rate at which energies are taken."""
+
+from tucker_fpga.models.cordic import unit_scale
+from tucker_fpga.tb.common.monitors import Transfer
+from tucker_fpga.tb.common.pins import Payload
+from tucker_fpga.tb.common.pipe import Exchange, PipeScoreboard
+
+LATENCY = 32
+
+
+class RootScoreboard(PipeScoreboard):
+    def predict(self, request: Transfer) -> Payload:
+        return {"value": unit_scale(request.alpha), "length": request.alpha.bit_length()}
+
+    def check_timing(self, exchange: Exchange) -> None:
+        self.compare("latency", LATENCY, exchange.answer.cycle - exchange.request.cycle)
+        self.require(exchange.request.waited < LATENCY, "an energy waited longer than one root")

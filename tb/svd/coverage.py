@@ -1,0 +1,104 @@
+"""Which operations were checked, on what rows, and how the memory was read."""
+
+import numpy as np
+from pyuvm import uvm_subscriber
+
+from tucker_fpga.models.svd import ACCURATE, MAX_ENERGY, VANISHED
+from tucker_fpga.rtl.svd.ports import SWEEP_BITS, Operation
+from tucker_fpga.tb.common.coverage import REMAINDERS, Covergroup, count, remainder, which
+from tucker_fpga.tb.common.run import current_run
+from tucker_fpga.tb.svd.scoreboard import Answered, Operated
+
+MAX_SWEEPS = (1 << SWEEP_BITS) - 1
+PIVOTS = {
+    VANISHED - 1: "just_vanished",
+    VANISHED: "just_kept",
+    ACCURATE - 1: "just_inaccurate",
+    ACCURATE: "just_accurate",
+}
+
+
+class SvdCoverage(uvm_subscriber):
+    def build_phase(self) -> None:
+        self.config = current_run().config
+        self.group = group = Covergroup("svd")
+        group.point("operation", [operation.name.lower() for operation in Operation])
+        group.point("rows", ["1", "2", "odd", "even"])
+        group.point("length_mod_p", REMAINDERS)
+        group.point("words", ["1", "2", "more"])
+        group.point("has_u")
+        group.point("data", ["full_rank", "deficient", "tie", "zero_row", "all_zero", "orthogonal"])
+        group.point("saturated")
+        for name in ("rows", "length_mod_p", "data", "saturated"):
+            group.cross("operation", name)
+        group.cross("operation", "words", "has_u")
+        group.point("keep", ["one", "some", "all", "splits_a_tie"])
+        group.point("settle_stop", ["first_sweep", "later_sweep", "out_of_sweeps"])
+        group.point("gram_schmidt_passes", ["1", "2", "more"])
+        group.point("first_pivot", PIVOTS.values())
+        group.point("total_saturates")
+        group.point("limit", ["rows", "pitch", "length", "sweeps", "memory"])
+        self.reads = Covergroup("svd")
+        self.reads.point("get", ["plain", "ranked", "two_cycles_after_put", "last_word"])
+
+    def write(self, checked: Operated | Answered) -> None:
+        if isinstance(checked, Operated):
+            self._operated(checked)
+        else:
+            get, word, since_put = checked
+            self.reads.sample(
+                get=which(
+                    plain=not get.ranked,
+                    ranked=get.ranked,
+                    two_cycles_after_put=since_put == 2,
+                    last_word=word == self.config.svd_depth - 1,
+                )
+            )
+
+    def _operated(self, operated: Operated) -> None:
+        (command, report), pitch, rows = operated
+        config, operation = self.config, Operation(command.operation)
+        gram = rows.astype(float) @ rows.T
+        norms = np.sort(gram.diagonal())[::-1]
+        rank, several = np.linalg.matrix_rank(rows), command.rows > 1
+        own: dict[str, object] = {}
+        if operation == Operation.SELECT:
+            keep = command.keep
+            own["keep"] = which(
+                one=keep == 1,
+                some=1 < keep < command.rows,
+                all=keep == command.rows,
+                splits_a_tie=keep < command.rows and norms[keep - 1] == norms[keep],
+            )
+        elif operation == Operation.SETTLE and several:
+            early = "first_sweep" if report.passes == 1 else "later_sweep"
+            own["settle_stop"] = early if report.passes < command.sweeps else "out_of_sweeps"
+        elif operation == Operation.ORTHONORMALISE:
+            own["gram_schmidt_passes"] = count(report.passes)
+            own["first_pivot"] = PIVOTS.get(gram[0, 0])
+        elif operation == Operation.MEASURE:
+            own["total_saturates"] = report.energy == MAX_ENERGY and not report.saturated
+        self.group.sample(
+            operation=operation.name.lower(),
+            rows=command.rows if command.rows <= 2 else ("even", "odd")[command.rows % 2],
+            length_mod_p=remainder(command.length, config.p),
+            words=count(command.words),
+            has_u=pitch > command.words,
+            data=which(
+                full_rank=several and rank == command.rows,
+                deficient=0 < rank < min(np.count_nonzero(norms), command.length),
+                tie=((norms[1:] == norms[:-1]) & (norms[1:] > 0)).any(),
+                zero_row=norms[-1] == 0 < norms[0],
+                all_zero=norms[0] == 0,
+                orthogonal=several and norms[1] > 0 and not np.triu(gram, 1).any(),
+            ),
+            saturated=bool(report.saturated),
+            limit=which(
+                rows=command.rows == config.max_size,
+                pitch=pitch == config.row_words,
+                length=command.length == config.max_row,
+                sweeps=report.passes == MAX_SWEEPS,
+                memory=command.rows * pitch == config.svd_depth,
+            ),
+            **own,
+        )

@@ -1,0 +1,111 @@
+"""Mirrors the SVD memory from the puts that it saw, and runs each command on the model."""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from tucker_fpga.models.job import Ints
+from tucker_fpga.models.svd import RowMemory, total
+from tucker_fpga.rtl.svd.ports import Operation
+from tucker_fpga.tb.common.base import watchdog
+from tucker_fpga.tb.common.monitors import Transfer
+from tucker_fpga.tb.common.unit import Finished, UnitScoreboard
+
+ANSWER_LATENCY = 5
+SWEEPS = (Operation.SWEEP, Operation.SETTLE)
+_ROW_CYCLES = 300  # generous, for a row to pass twice through the whole pipeline
+
+
+class Operated(NamedTuple):
+    """A checked command, and the B that it started from."""
+
+    finished: Finished
+    pitch: int
+    rows: Ints
+
+
+class Answered(NamedTuple):
+    """A checked get."""
+
+    get: Transfer
+    word: int
+    since_put: int  # cycles since that word was last put
+
+
+class SvdScoreboard(UnitScoreboard):
+    def build_phase(self) -> None:
+        config = self.config
+        self._segments = config.p // config.wide_per_beat
+        self._memory = np.zeros((config.svd_depth, self._segments, config.wide_per_beat), np.int64)
+        self._put_at: dict[int, int] = {}  # the words that hold something known
+        self._order: list[int] = []
+        self._asked: deque[tuple[int, list[int], Answered]] = deque()
+        self._pitch = 0
+
+    def set_pitch(self, pitch: int) -> None:
+        self._pitch = pitch
+
+    def was_put(self, put: Transfer) -> None:
+        word, segment = divmod(put.row * self._pitch * self._segments + put.beat, self._segments)
+        if segment == 0:
+            self._memory[word] = 0
+        self._memory[word, segment], self._put_at[word] = put.values, put.cycle
+
+    def was_asked(self, get: Transfer) -> None:
+        row = self._order[get.row] if get.ranked else get.row
+        word, segment = divmod(row * self._pitch * self._segments + get.beat, self._segments)
+        answered = Answered(get, word, get.cycle - self._put_at[word])
+        self._asked.append((row, self._memory[word, segment].tolist(), answered))
+
+    def was_answered(self, answer: Transfer) -> None:
+        self.require(self._asked, "an answer came without a get")
+        row, expected, answered = self._asked.popleft()
+        get = answered.get
+        self.require(
+            answer.cycle - get.cycle == ANSWER_LATENCY, "an answer came in the wrong cycle"
+        )
+        place = f" (in place {get.row})" if get.ranked else ""
+        self.compare(f"row {row}{place}, beat {get.beat}, values", expected, answer.values)
+        self.checked.write(answered)
+
+    def started(self, command: Transfer) -> None:
+        count, pitch = command.rows, self._pitch
+        rows = self._memory[: count * pitch].reshape(count, -1)
+        self._before = rows[:, : command.length].copy()
+        # Only rotations reach past B.
+        width = rows.shape[1] if command.operation in SWEEPS else command.length
+        model = RowMemory(rows[:, :width], command.length)
+        self._expected = self._operate(command, model) | {"saturated": int(model.saturated)}
+        rows[:, :width] = model.rows
+        passes = self._expected["passes"]
+        pairs = passes * count * count + count
+        cycles = pairs * (2 * pitch + 4) + max(passes, 1) * count * _ROW_CYCLES + count * count
+        watchdog().allow(cycles, f"the end of {Operation(command.operation).name}")
+
+    def finished(self, finished: Finished) -> None:
+        operation = Operation(finished.command.operation).name
+        for name, expected in self._expected.items():
+            self.compare(f"{name} of {operation}", expected, getattr(finished.report, name))
+        self.checked.write(Operated(finished, self._pitch, self._before))
+
+    def was_reset(self, cycle: int) -> None:
+        self._asked.clear()
+        self._put_at.clear()
+
+    def check_phase(self) -> None:
+        self.require(not self._asked, f"{len(self._asked)} gets were never answered")
+
+    def _operate(self, command: Transfer, model: RowMemory) -> dict[str, int]:
+        match command.operation:
+            case Operation.MEASURE:
+                return {"passes": 0, "energy": total(model.norms())}
+            case Operation.SELECT:
+                order, energy = model.select(command.keep)
+                self._order = order.tolist()
+                return {"passes": 0, "energy": energy}
+            case Operation.NORMALISE:
+                return {"passes": 0, "energy": model.normalise()}
+            case Operation.ORTHONORMALISE:
+                return {"passes": model.orthonormalise()}
+        return {"passes": model.jacobi(command.sweeps, command.operation == Operation.SETTLE)}

@@ -1,0 +1,172 @@
+"""Stimulus for the SVD unit: load rows, operate on them, and read them all back."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from tucker_fpga.models.job import Ints
+from tucker_fpga.models.layout import ceil_div
+from tucker_fpga.rtl.config import MATRIX_BITS
+from tucker_fpga.rtl.svd.ports import Operation
+from tucker_fpga.tb.common.base import Item, Sequence
+from tucker_fpga.tb.common.unit import Command
+from tucker_fpga.tb.common.values import between, corner_size, pick, signed_values
+from tucker_fpga.tb.svd.coverage import MAX_SWEEPS, PIVOTS
+from tucker_fpga.tb.svd.driver import Gets, Pitch, Puts
+from tucker_fpga.tb.svd.matrices import KINDS, matrix, with_energy
+from tucker_fpga.tb.svd.scoreboard import SWEEPS
+
+OPERATIONS = tuple(Operation)
+
+
+class _Rows(Sequence):
+    def case(
+        self, b: Ints, operations: Iterable[Operation], u_length: int = 0, **fields: int
+    ) -> Iterator[Item]:
+        yield from self.load(b, u_length)
+        for operation in operations:
+            yield self.command(operation, **fields)
+            if operation == Operation.SELECT:
+                yield self.read([(place, 0) for place in range(self.rows)], ranked=True)
+        yield self.read(self.beats)
+
+    def load(self, b: Ints, u_length: int = 0, pitch: int = 0) -> Iterator[Item]:
+        """B, a random U, and a guard after the last row. The rest of `pitch` is not put."""
+        config, rng, lanes = self.config, self.rng, self.config.wide_per_beat
+        self.rows, self.length = b.shape
+        self.words = ceil_div(self.length, config.p)
+        pitch = pitch or self.words + ceil_div(u_length, config.p)
+        u = signed_values(rng, (self.rows, u_length), MATRIX_BITS, pick(rng, ("scaled", "full")))
+        puts, self.beats = [], []
+        for first, part in ((0, b), (self.words * config.p // lanes, u)):
+            beats = np.pad(part, ((0, 0), (0, -part.shape[1] % lanes))).reshape(
+                self.rows, -1, lanes
+            )
+            for row, at in np.ndindex(beats.shape[:2]):
+                puts.append({"row": row, "beat": first + at, "values": beats[row, at].tolist()})
+            # One beat more shows the zeros that fill the last word.
+            count = min(beats.shape[1] + 1, ceil_div(part.shape[1], config.p) * config.p // lanes)
+            self.beats += [(row, first + at) for row in range(self.rows) for at in range(count)]
+        if self.rows < config.max_size and (self.rows + 1) * pitch <= config.svd_depth:
+            guard = signed_values(rng, (lanes,), MATRIX_BITS, "full").tolist()
+            puts.append({"row": self.rows, "beat": 0, "values": guard})
+            self.beats.append((self.rows, 0))
+        yield Pitch(pitch)
+        yield Puts(puts, pick(rng, ("none", "none", "light")))
+        if rng.random() < 0.3:
+            yield Gets([{"row": puts[-1]["row"], "beat": puts[-1]["beat"], "ranked": 0}], "none")
+
+    def command(self, operation: Operation, **given: int) -> Command:
+        """Fields that the operation does not use hold garbage."""
+        rng = self.rng
+        if operation == Operation.ORTHONORMALISE and self.rows > self.length:
+            operation = Operation.NORMALISE  # so many orthonormal rows do not exist
+        sweeps = {Operation.SWEEP: (1, 1, 2, 3), Operation.SETTLE: (1, 2, 12, 12)}
+        most = self.rows if operation == Operation.SELECT else self.config.max_size
+        fields = {
+            "operation": int(operation),
+            "rows": self.rows,
+            "keep": pick(rng, (1, most, between(rng, 1, most), between(rng, 1, most))),
+            "words": self.words,
+            "length": self.length,
+            "sweeps": pick(rng, sweeps.get(operation, range(MAX_SWEEPS + 1))),
+        }
+        return Command(fields=fields | given)
+
+    def read(self, beats: list[tuple[int, int]], ranked: bool = False) -> Gets:
+        gets = [{"row": row, "beat": beat, "ranked": int(ranked)} for row, beat in beats]
+        return Gets(gets, pick(self.rng, ("none", "none", "light")))
+
+    def random(self, kind: str = "") -> tuple[Ints, int]:
+        """A B of a few hundred beats at most, and the length of its U."""
+        rng, config = self.rng, self.config
+        length = corner_size(rng, [config.p], min(3 * config.p, config.max_row // 2))
+        u_length = pick(rng, (0, 0, 1, between(rng, 1, config.p + 1)))
+        most = max(3, min(17, 100 * config.wide_per_beat // (length + u_length)))
+        rows = corner_size(rng, [4, 8], min(most, config.max_size))
+        return matrix(rng, kind or pick(rng, ("dense", "dense", *KINDS)), rows, length), u_length
+
+
+class Random(_Rows):
+    def items(self) -> Iterator[Item]:
+        for first in self.rng.permutation(OPERATIONS).tolist():
+            b, u_length = self.random()
+            more = [pick(self.rng, OPERATIONS) for _ in range(between(self.rng, 0, 2))]
+            yield from self.case(b, [Operation(first), *more], u_length)
+
+
+class Remainders(_Rows):
+    def items(self) -> Iterator[Item]:
+        p, rng = self.config.p, self.rng
+        lengths = (p, p - 1, p + 1, p + p // 2, 3 * p - 1, 2 * p + 1)
+        for at, length in enumerate(lengths):
+            b = matrix(rng, "dense", (4, 3, 2, 1, 2, 3)[at], length)
+            yield from self.case(b, OPERATIONS, u_length=at % 2 * between(rng, 1, p), sweeps=2)
+
+
+class Degenerate(_Rows):
+    def items(self) -> Iterator[Item]:
+        rng = self.rng
+        for kind in KINDS[1:]:
+            for operation in OPERATIONS[2:]:
+                b = matrix(rng, kind, between(rng, 3, 4), between(rng, 5, 8))
+                yield from self.case(b, [*OPERATIONS[:2], operation], pick(rng, (0, 2)))
+        for energy in PIVOTS:
+            b = matrix(rng, "dense", 2, len(with_energy(energy)) + 2)
+            b[0] = [*with_energy(energy), 0, 0]
+            yield from self.case(b, [Operation.ORTHONORMALISE])
+        for sign in (1, -1):  # a projection whose factor saturates, either way
+            b = np.array([[1 << 20] * 8, [sign * ((1 << MATRIX_BITS - 1) - 1)] * 8])
+            yield from self.case(b, [Operation.ORTHONORMALISE])
+        long_rows = np.eye(3, dtype=np.int64) << MATRIX_BITS - 1  # only their total saturates
+        yield from self.case(-long_rows, OPERATIONS[:2], keep=2)
+        yield from self.case(matrix(rng, "dense", 4, 5), [Operation.SETTLE], sweeps=MAX_SWEEPS)
+
+
+class Limits(_Rows):
+    def items(self) -> Iterator[Item]:
+        config, rng, p = self.config, self.rng, self.config.p
+        sweep, select = Operation.SWEEP, Operation.SELECT
+        most = matrix(rng, "graded", config.max_size, config.wide_per_beat)
+        yield from self.case(most, [select, Operation.NORMALISE, select])
+        yield from self.case(most[:128], [sweep], sweeps=1)
+        longest = matrix(rng, "zero_rows", 2, config.max_row)
+        yield from self.case(longest, [Operation.ORTHONORMALISE, sweep], sweeps=1)
+        yield from self.case(matrix(rng, "extreme", 2, config.max_row), [sweep], sweeps=1)
+        yield from self.case(matrix(rng, "dense", 2, 2), [sweep], u_length=2, sweeps=MAX_SWEEPS)
+        yield from self._top_of_memory()
+        # Roots come more slowly than rows are read, until the lanes' FIFO is full.
+        rows = min(config.max_size, config.svd_depth // 10, 100)
+        yield from self.case(matrix(rng, "dense", rows, 9 * p + 1), [Operation.NORMALISE])
+
+    def _top_of_memory(self) -> Iterator[Item]:
+        config = self.config
+        rows = min(config.svd_depth // config.row_words, config.max_size)
+        b = matrix(self.rng, "dense", rows, max(rows, config.p) if rows <= 32 else config.p)
+        yield from self.load(b, pitch=config.row_words)
+        last = config.max_row // config.wide_per_beat - config.p // config.wide_per_beat
+        yield Puts([{"row": rows - 1, "beat": last, "values": [-1] * config.wide_per_beat}], "none")
+        yield self.command(Operation.ORTHONORMALISE)
+        yield self.read([*self.beats, (rows - 1, last)])
+
+
+class Resets(_Rows):
+    def items(self) -> Iterator[Item]:
+        for operation in OPERATIONS:
+            yield from self.load(*self.random("dense"))
+            after = between(self.rng, 1, 150 if operation >= Operation.SWEEP else 40)
+            yield replace(self.command(operation), reset_after=after)
+            b, u_length = self.random("dense")
+            yield from self.case(b, [operation, pick(self.rng, SWEEPS)], u_length, sweeps=1)
+
+
+class Cycles(_Rows):
+    def items(self) -> Iterator[Item]:
+        # The same rows for every seed, since the data decide how many passes run.
+        b = matrix(np.random.default_rng(0), "dense", 12, 3 * self.config.p + 4)
+        yield from self.load(b, u_length=12)
+        for operation in OPERATIONS:
+            sweeps = 1 if operation == Operation.SWEEP else 2
+            yield replace(self.command(operation, sweeps=sweeps), label=operation.name.lower())
+        yield self.read(self.beats)

@@ -1,0 +1,43 @@
+"""The SVD unit's tests."""
+
+from tucker_fpga.tb.common.base import BenchTest
+from tucker_fpga.tb.svd import sequences
+from tucker_fpga.tb.svd.env import SvdEnv
+
+TOP = "svd"
+
+
+class Random(BenchTest):
+    """Chains of operations on rows of random number, length and kind."""
+
+    env_class, sequence_class = SvdEnv, sequences.Random
+
+
+class Remainders(BenchTest):
+    """Every operation on lengths around p, with one, two, an odd and an even number of rows."""
+
+    env_class, sequence_class = SvdEnv, sequences.Remainders
+
+
+class Degenerate(BenchTest):
+    """Every operation on ties, zero rows, deficient rank, orthogonal rows and saturation."""
+
+    env_class, sequence_class = SvdEnv, sequences.Degenerate
+
+
+class Limits(BenchTest):
+    """The most rows, the longest rows, the most sweeps, and the top of the memory."""
+
+    env_class, sequence_class = SvdEnv, sequences.Limits
+
+
+class Reset(BenchTest):
+    """After a reset in the middle of an operation, the next ones are exact."""
+
+    env_class, sequence_class = SvdEnv, sequences.Resets
+
+
+class Cycles(BenchTest):
+    """The cycles of each operation on fixed rows."""
+
+    env_class, sequence_class = SvdEnv, sequences.Cycles

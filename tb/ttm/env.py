@@ -1,0 +1,18 @@
+"""The TTM unit's ports, and the parts that drive and watch them."""
+
+from tucker_fpga.tb.common.dram_unit import DramEnv
+from tucker_fpga.tb.common.pins import Channel
+from tucker_fpga.tb.ttm.coverage import TtmCoverage
+from tucker_fpga.tb.ttm.scoreboard import TtmScoreboard
+
+_BUFFERS = ("source", "matrix", "result")
+_SOURCE = ("fibre", "dwell", "width", "steps", "blocks", "pitch")
+_MATRIX = ("columns", "column_beats", "column_fibre_beats")
+_RESULT = ("dot", "wide", "shift", "result_pitch", "result_block")
+
+
+class TtmEnv(DramEnv):
+    command = Channel("command", _BUFFERS + _SOURCE + _MATRIX + _RESULT)
+    report = ("energy", "peak_bits", "saturated")
+    scoreboard_class = TtmScoreboard
+    coverage_class = TtmCoverage

@@ -1,0 +1,207 @@
+"""Stimulus for the TTM unit. Every source is a tensor [fibre, L, the mode, H]."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from tucker_fpga.host.memory import pack
+from tucker_fpga.models.job import Ints
+from tucker_fpga.models.layout import beats, ceil_div
+from tucker_fpga.models.permute import unfold
+from tucker_fpga.rtl.config import MATRIX_BITS, SHIFT_BITS, SUM_BITS, TENSOR_BITS, TILE, log2
+from tucker_fpga.tb.common.base import Sequence
+from tucker_fpga.tb.common.dram import Timing, pack_wide, place
+from tucker_fpga.tb.common.dram_unit import DramCommand
+from tucker_fpga.tb.common.values import RANGES, between, corner_size, pick, signed_values
+from tucker_fpga.tb.ttm.coverage import FORMS
+
+Shape = tuple[int, int, int, int]
+_USUAL_RANGES = ("full", "full", "full", "scaled", *RANGES)
+
+
+class _Products(Sequence):
+    def command(self, dot: bool, source: Ints, matrix: Ints, wide: bool, shift: int) -> DramCommand:
+        """`matrix` is [fibre, L·H, columns] with `dot`, and otherwise [the mode, 1, columns]."""
+        config, rng = self.config, self.rng
+        (fibre, inner, mode, outer), columns = source.shape, matrix.shape[-1]
+        run = beats((fibre, inner), config, wide=False)
+        dwell, width, steps, blocks = (run, mode, outer, 1) if dot else (1, run, mode, outer)
+        pitch = beats((columns,) if dot else (fibre, inner), config, wide)
+        runs = mode if dot else columns * outer
+        if not dot and rng.random() < 0.3:  # leave gaps between the result's columns
+            room = ((1 << config.span_bits) - 1) // runs
+            pitch = max(pitch, between(rng, 0, room) >> pick(rng, (0, 0, 4, 8)))
+        data = [pack(source, config, wide=False, garbage=rng), pack_wide(matrix, config, rng)]
+        sizes = [len(buffer) // config.beat_bytes for buffer in data]
+        addresses = place(rng, config, [*sizes, pitch * runs])
+        fields = dict(
+            zip(("source", "matrix", "result"), addresses, strict=True),
+            dot=dot,
+            wide=wide,
+            shift=shift,
+            fibre=fibre,
+            dwell=dwell,
+            width=width,
+            steps=steps,
+            blocks=blocks,
+            pitch=dwell * width,
+            columns=columns,
+            column_beats=sizes[1] // columns,
+            column_fibre_beats=beats(matrix.shape[:1], config, wide=True),
+            result_pitch=pitch,
+            result_block=between(rng, 0, (1 << config.span_bits) - 1) if dot else pitch * columns,
+        )
+        return DramCommand(
+            fields=fields,
+            allowance=2000 + 30 * self.work(dot, source.shape, columns),
+            buffers=dict(zip(addresses, data, strict=False)),
+            timing=Timing.random(rng),
+        )
+
+    def work(self, dot: bool, shape: tuple[int, ...], columns: int) -> int:
+        """About how many cycles a product takes without stalls."""
+        config, (fibre, inner, mode, outer) = self.config, shape
+        column = beats((fibre, inner, outer) if dot else (mode,), config, wide=True)
+        groups = ceil_div(columns, config.r)
+        if dot:
+            result = groups * mode * (log2(config.q) + 2 * ceil_div(config.r, config.q))
+        else:
+            result = beats((fibre, inner, columns, outer), config, wide=True)
+        return groups * beats(shape, config, wide=False) + columns * column + result
+
+    def filled(
+        self, dot: bool, shape: Shape, columns: int, wide: bool, ranges: tuple[str, str]
+    ) -> DramCommand:
+        """Random operands, with a shift that mostly brings the results near their full range."""
+        rng, (fibre, inner, mode, outer) = self.rng, shape
+        source = signed_values(rng, shape, TENSOR_BITS, ranges[0])
+        column = (fibre, inner * outer) if dot else (mode, 1)
+        matrix = signed_values(rng, (*column, columns), MATRIX_BITS, ranges[1])
+        rows = unfold(source, 2) if dot else unfold(source, 2).T
+        peak = int(np.abs(rows @ matrix.reshape(-1, columns, order="F")).max()).bit_length()
+        fit = min(peak, SUM_BITS - 1) + 1 - (MATRIX_BITS if wide else TENSOR_BITS)
+        any_shift = between(rng, 0, (1 << SHIFT_BITS) - 1)
+        shift = pick(rng, (fit, fit, fit, fit - 1, fit + between(rng, 1, 16), any_shift))
+        return self.command(dot, source, matrix, wide, max(shift, 0))
+
+    def random(
+        self, form: str, fibre: int = 0, columns: int = 0, wide: bool | None = None
+    ) -> DramCommand:
+        """A product of a few hundred cycles. What is not given is drawn."""
+        config, rng = self.config, self.rng
+        q, r, dot = config.q, config.r, form in ("mode_0", "all_but_k")
+        budget = pick(rng, (50, 150, 500))
+        while True:
+            shape = (
+                fibre or corner_size(rng, [q // 2, q], min(4 * q, config.max_size)),
+                1 if form in ("mode_0", "all_but_0") else corner_size(rng, [TILE], 2 * TILE + 1),
+                corner_size(rng, [TILE if dot else q], 3 * max(TILE, q)),
+                1 if form in ("mode_0", "all_but_0") else between(rng, 1, 4),
+            )
+            count = columns or corner_size(rng, [r, q], min(3 * max(q, r), config.max_size))
+            fits = not dot or beats(shape, config, False) // shape[2] <= config.coef_depth
+            is_form = form in ("mode_0", "all_but_0") or shape[1] * shape[3] > 1
+            if fits and is_form and self.work(dot, shape, count) <= budget:
+                break
+            budget += 1
+        ranges = pick(rng, _USUAL_RANGES), pick(rng, _USUAL_RANGES)
+        return self.filled(dot, shape, count, rng.random() < 0.5 if wide is None else wide, ranges)
+
+
+class Random(_Products):
+    def items(self) -> Iterator[DramCommand]:
+        for form in self.rng.permutation(6 * FORMS).tolist():
+            yield self.random(form)
+
+
+class Remainders(_Products):
+    def items(self) -> Iterator[DramCommand]:
+        q, r, rng = self.config.q, self.config.r, self.rng
+        fibres, counts = (q, q + 1, q // 2, q - 1), (r, r + 1, r + r // 2, 2 * r - 1)
+        for form, at in product(FORMS, range(len(fibres))):
+            stalled = rng.random() < 0.5
+            for wide in (False, True):
+                timing = Timing("light", "heavy", "heavy", 4) if wide == stalled else Timing()
+                yield replace(self.random(form, fibres[at], counts[at], wide), timing=timing)
+
+
+class Numbers(_Products):
+    def items(self) -> Iterator[DramCommand]:
+        q, r = self.config.q, self.config.r
+        for dot, wide in product((False, True), repeat=2):
+            # Times 1 and shifted by 1, each coefficient is a result in halves.
+            limit = 1 << (MATRIX_BITS if wide else TENSOR_BITS) - 1
+            for halves in (-2 * limit - 2, -2 * limit - 1, -3, -1, 1, 2 * limit - 2, 2 * limit - 1):
+                yield self._constant(dot, wide, halves, shift=1)
+            for shift in (0, SUM_BITS - 1, SUM_BITS, (1 << SHIFT_BITS) - 1):
+                yield self._constant(dot, wide, pick(self.rng, (-1, 1)) * (1 << 40), shift)
+        for bits in range(TENSOR_BITS):
+            value = pick(self.rng, ((1 << bits) - 1, -1 << bits, 1 << bits >> 1))
+            yield self._constant(self.rng.random() < 0.5, False, value, shift=0)
+        for dot, shape in ((True, (q, 1, 2, 65)), (False, (q, 1, 65, 1))):  # these sums wrap
+            source = np.full(shape, -1 << TENSOR_BITS - 1)
+            column = (q, 65) if dot else (65, 1)
+            matrix = np.full((*column, r), -1 << MATRIX_BITS - 1)
+            matrix[..., 1] = (1 << MATRIX_BITS - 1) - 1
+            yield self.command(dot, source, matrix, True, SUM_BITS - MATRIX_BITS)
+
+    def _constant(self, dot: bool, wide: bool, total: int, shift: int) -> DramCommand:
+        """One lane of one row sums to `total`. The other results are 0."""
+        rng, scale = self.rng, 1 << TENSOR_BITS - 1
+        lanes, columns = (1, 1) if rng.random() < 0.3 else (self.config.q, self.config.r)
+        rows, matrix = np.zeros((lanes, 2), dtype=np.int64), np.zeros((2, columns), dtype=np.int64)
+        rows[rng.integers(lanes)] = 1, -scale
+        matrix[:, rng.integers(columns)] = total % scale, -(total // scale)
+        source = rows.T[:, None, :, None] if dot else rows[:, None, :, None]
+        return self.command(dot, source, matrix[:, None], wide, shift)
+
+
+class Limits(_Products):
+    def items(self) -> Iterator[DramCommand]:
+        config = self.config
+        size, depth, q = config.max_size, config.coef_depth, config.q
+        cases: list[tuple[bool, Shape, int]] = [
+            (True, (size, 1, 2, 1), 2),
+            (False, (size, 1, 2, 2), 2),
+            (False, (size - 1, 1, 2, 1), 1),
+            (True, (2, 1, 2, 1), size),
+            (False, (3, 1, 2, 1), size),
+            (True, (q, depth, TILE + 1, 1), 1),
+            (True, (q - 1, 1, 2, depth), 1),
+            (False, (q, 1, config.max_row, 1), 1),
+            (False, (2, 1, 1, 520), 1),
+            (False, (q, 1100, 1, 1), 1),
+        ]
+        for dot, shape, columns in cases:
+            ranges = "extreme" if math.prod(shape) > config.max_row else "full", "scaled"
+            command = self.filled(dot, shape, columns, self.rng.random() < 0.5, ranges)
+            yield replace(command, timing=Timing(latency=8))
+
+
+class BackPressure(_Products):
+    def items(self) -> Iterator[DramCommand]:
+        q, r = self.config.q, self.config.r
+        for dot, wide, write in product((False, True), (False, True), ("heavy", "bursts")):
+            shape = (2, 1, 5 * TILE, 1) if dot else (q, max(3, 8 * TILE // r), 1, 2)
+            command = self.filled(dot, shape, r + 1, wide, ("full", "full"))
+            yield replace(command, timing=Timing(write=write))
+
+
+class Resets(_Products):
+    def items(self) -> Iterator[DramCommand]:
+        for form in 2 * FORMS:
+            yield replace(self.random(form), reset_after=between(self.rng, 1, 80))
+            yield self.random(pick(self.rng, FORMS))
+
+
+class Cycles(_Products):
+    def items(self) -> Iterator[DramCommand]:
+        fibre, columns = 2 * self.config.q, 2 * self.config.r
+        shapes = (fibre, 1, 40, 1), (fibre, 4, 12, 2), (fibre, 1, 40, 1), (fibre, 2, 12, 3)
+        for form, shape in zip(FORMS, shapes, strict=True):
+            dot, wide = form in ("mode_0", "all_but_k"), form.startswith("all")
+            command = self.filled(dot, shape, columns, wide, ("full", "full"))
+            yield replace(command, timing=Timing(latency=32), label=form)
