@@ -176,12 +176,17 @@ def test_doctor_says_how_to_get_what_is_missing(monkeypatch, capsys):
 
 @pytest.mark.parametrize(
     ("words", "name", "magic"),
-    [(["--plot"], "$_^$.png", b"\x89PNG"), (["--plot", "p.PDF"], "p.PDF", b"%PDF")],
+    [(["--plot"], "$_^$.tucker.png", b"\x89PNG"), (["--plot", "p.PDF"], "p.PDF", b"%PDF")],
 )
 def test_plot(words, name, magic):
     np.save("$_^$.npy", np.zeros((4, 1, 3)))  # a name that is not valid mathtext
     assert main(["decompose", "$_^$.npy", "--rank", "1", *words]) == 0
     assert Path(name).read_bytes().startswith(magic)
+
+
+def test_generate():
+    assert main(["generate", "--config", "tiny", "--out", "the ip"]) == 0
+    assert "q=4,r=4,p=4" in json.loads(Path("the ip/tucker.json").read_text())["config"]
 
 
 def test_the_demo_on_the_model(capsys):

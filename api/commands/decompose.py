@@ -25,6 +25,7 @@ _JSON_KEYS = (
     *("cycles", "cycles_by_unit", "matches_model"),
 )
 _PICTURES = (".png", ".pdf", ".svg")
+_DEFAULT_PICTURE = ".tucker.png"  # a plain .png of that name may be the user's own
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -75,7 +76,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         const="",
         metavar="PICTURE",
-        help=f"draw slices and the convergence ({' '.join(_PICTURES)}; default: OUT.png)",
+        help=f"draw slices and the convergence ({' '.join(_PICTURES)}; default: OUT{_DEFAULT_PICTURE})",
     )
     add("--json", action="store_true", help="print the summary as one JSON object")
 
@@ -131,8 +132,8 @@ def _picture_path(args: argparse.Namespace) -> Path | None:
     if args.plot:
         return Path(args.plot)
     if args.output:
-        return args.output.parent / f"{args.output.stem}.png"
-    return Path(args.file.name[: -len(extension(args.file))] + ".png")
+        return args.output.parent / f"{args.output.stem}{_DEFAULT_PICTURE}"
+    return Path(args.file.name[: -len(extension(args.file))] + _DEFAULT_PICTURE)
 
 
 def _title(file: Path, result: Result) -> str:

@@ -28,7 +28,8 @@ def run(args: argparse.Namespace) -> int:
     tensor = args.out.absolute() / "indian_pines.npy"
     write_tensor(tensor, load_indian_pines().tensor[_CROP])
     words = ["decompose", str(tensor), "--rank", _RANK, "--backend", args.backend]
-    words += ["--config", "small", "-o", str(tensor.with_name("demo.npz")), "--plot"]
+    words += ["--config", "small", "-o", str(tensor.with_name("demo.npz"))]
+    words += ["--plot", str(tensor.with_name("demo.png"))]
     print("Indian Pines: Baumgardner, Biehl and Landgrebe (2015), CC BY 3.0", file=sys.stderr)
     print(shlex.join([PROGRAM, *words]), file=sys.stderr)
     return decompose.run(parse(words))
