@@ -76,7 +76,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         const="",
         metavar="PICTURE",
-        help=f"draw slices and the convergence ({' '.join(_PICTURES)}; default: OUT{_DEFAULT_PICTURE})",
+        help=f"slices and convergence ({' '.join(_PICTURES)}; default: OUT{_DEFAULT_PICTURE})",
     )
     add("--json", action="store_true", help="print the summary as one JSON object")
 
