@@ -1,6 +1,7 @@
 """The whole engine, bit for bit. Its results do not depend on the build's q, r or p."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from tucker_fpga.models.svd import RowMemory, total
 from tucker_fpga.rtl.config import MATRIX_BITS, MATRIX_FRACTION, SHIFT_BITS, TENSOR_BITS
 
 NOISE_BITS = 22  # a gain below 2**-22 of the kept energy is rounding noise
+KEPT_BITS = 5  # a gain is also judged against 2**-5 of the kept energy
+PRECISE_BITS = 13  # with a residual below 2**-13 of the total, 16-bit rounding shows in the error
 
 Progress = Callable[[int, int, int], None]  # iterations, kept energy, total energy
 
@@ -45,6 +48,7 @@ class _Engine:
         self.total = energy * 4 ** (MATRIX_BITS - 1) // 4**self.norm_bits
         self.kept = 0
         self.updates: list[Update] = []
+        self.repeats: list[int] = []
 
     def run(self, progress: Progress | None) -> tuple[Outcome, Trace]:
         job, last = self.job, self.job.order - 1
@@ -80,18 +84,31 @@ class _Engine:
         )
         return outcome, Trace(self.updates, self.norm_bits < self._growth(self.tensor, last))
 
+    def _record(self, update: Update) -> None:
+        self.updates.append(replace(update, repeats=tuple(self.repeats)))
+        self.repeats.clear()
+
     def _growth(self, source: _Scaled, mode: int) -> int:
         """Bits that hold √I times the peak, the most that a unit column can make of a fibre."""
         return source.bits + (self.job.shape[mode].bit_length() + 1) // 2
 
     def _reduce(self, source: _Scaled, mode: int) -> _Scaled:
-        """A narrow TTM, scaled so that it cannot overflow."""
+        """A TTM scaled so that it cannot overflow, and again if that wasted bits that matter."""
         bound = max(1, min(self._growth(source, mode), self.norm_bits - source.exponent))
+        result, clipped = self._narrow_ttm(source, mode, bound)
+        self.saturated |= clipped
+        unused = TENSOR_BITS - 1 - result.bits
+        if unused and self.total - self.kept < self.total // 2**PRECISE_BITS:
+            self.repeats.append(mode)
+            # What this one may clip is less than the first one rounded away, so it is no fault.
+            result, _ = self._narrow_ttm(source, mode, max(1, bound - unused))
+        return result
+
+    def _narrow_ttm(self, source: _Scaled, mode: int, bound: int) -> tuple[_Scaled, bool]:
         rise = bound - (TENSOR_BITS - 1)
         factor = self.bases[mode][:, : self.job.rank[mode]]
         values, clipped = ttm.ttm(source.values, factor, mode, MATRIX_FRACTION + rise, wide=False)
-        self.saturated |= clipped
-        return _Scaled(values, source.exponent + rise, peak_bits(values))
+        return _Scaled(values, source.exponent + rise, peak_bits(values)), clipped
 
     def _wide_shift(self, b: _Scaled) -> int:
         return min(MATRIX_FRACTION + self.wide_exponent - b.exponent, 2**SHIFT_BITS - 1)
@@ -104,7 +121,7 @@ class _Engine:
 
     def _quiet(self, before: int) -> bool:
         """Whether the kept energy rose by little, against both itself and the residual."""
-        scale = min(self.kept, max(self.total - self.kept, 0))
+        scale = min(self.kept // 2**KEPT_BITS, max(self.total - self.kept, 0))
         allowed = scale * self.job.tolerance // 2**TOLERANCE_BITS + self.kept // 2**NOISE_BITS
         return self.job.tolerance > 0 and self.kept - before <= allowed
 
@@ -119,7 +136,7 @@ class _Engine:
         memory = RowMemory(np.hstack([rows, self.bases[mode].T]), rows.shape[1])
         if not cold:
             before = total(memory.norms(rank))
-        self.updates.append(Update(mode, sweeps=memory.jacobi(self.job.sweeps, settle=cold)))
+        self._record(Update(mode, sweeps=memory.jacobi(self.job.sweeps, settle=cold)))
         order, self.kept = memory.select(rank)
         self.bases[mode] = memory.rows[order, memory.length :].T
         self.saturated |= memory.saturated
@@ -143,7 +160,7 @@ class _Engine:
             directions = self._measure(b, mode)
             projections += 1
             quiet = self._quiet(before)
-        self.updates.append(Update(mode, passes=tuple(passes), projections=projections))
+        self._record(Update(mode, passes=tuple(passes), projections=projections))
         return quiet and len(passes) == 1
 
     def _measure(self, b: _Scaled, mode: int) -> Ints:

@@ -54,6 +54,9 @@ class Update:
     sweeps: int = 0  # Jacobi sweeps
     passes: tuple[int, ...] = ()  # Gram-Schmidt passes of each subspace step
     projections: int = 1  # times that B was multiplied by the mode's own basis
+    repeats: tuple[
+        int, ...
+    ] = ()  # modes whose narrow TTM ran again, for precision, on the way to B
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from tucker_fpga.rtl.hierarchy import module, parts
 from tucker_fpga.rtl.signals import Bundle, Hardware, Sig, index, unsigned
 
 NOISE_BITS = 22  # a gain below 2**-22 of the kept energy is rounding noise
+KEPT_BITS = 5
 
 State = enum("IDLE", "SCALE", "MULTIPLY", "ALLOW", "COMPARE")
 
@@ -23,11 +24,11 @@ def hooi_judge(
     quiet: Sig,
     finish: Sig,
 ) -> Hardware:
-    """An update is quiet if its gain is at most `tolerance` times both the residual and the kept
-    energy. Both of its energies are measured on the same B, so B's rounding cancels.
+    """An update is quiet if its gain is at most `tolerance` times both the residual and 2**-5 of
+    the kept energy. Its two energies are measured on the same B, so B's rounding cancels.
 
-    The kept energy guards the start, when a random subspace holds so little that any gain is
-    small against the residual. A tolerance of 0 is never met.
+    The second bound guards the start, when a random subspace holds so little that any gain is
+    small against the residual, and poor fits, which cross plateaus. A tolerance of 0 is never met.
     """
     tolerance_bits = len(tolerance)
     state, place = Signal(State.IDLE), index(tolerance_bits)
@@ -57,10 +58,12 @@ def hooi_judge(
     @always(clk.posedge)
     def compute() -> None:
         partial = modbv(0)[ENERGY_BITS + 1 :]
+        share = modbv(0)[ENERGY_BITS:]
         if task.fresh:
             residual.next = progress.total - progress.kept if progress.total > progress.kept else 0
         if state == State.SCALE:
-            scale.next = residual if residual < progress.kept else progress.kept
+            share[:] = progress.kept >> KEPT_BITS
+            scale.next = residual if residual < share else share
             allowed.next = 0
         if state == State.MULTIPLY:
             partial[:] = allowed + (scale if tolerance[place] else 0)

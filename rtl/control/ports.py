@@ -28,6 +28,7 @@ class Step(IntEnum):
     JUDGE = auto()  # whether the update gained little
     # Bookkeeping that takes one cycle.
     RESTORE = auto()  # go back to the last product that is still valid
+    REFINE = auto()  # lower the shift by the bits that the TTM left unused
     PUSH = auto()  # the TTM's result becomes the current tensor
     RESERVE = auto()  # count the update's scratch
     ADVANCE = auto()  # to the next mode
@@ -120,6 +121,7 @@ def job_progress(config: Config) -> Bundle:
         error=error_code(),
         converged=bit(),
         iterated=bit(),  # pulses
+        ttm_clipped=bit(),  # as a TTM ends
         iterations=unsigned(ITERATION_BITS),
         norm_bits=unsigned(ROOM_BITS),
         total=unsigned(ENERGY_BITS),

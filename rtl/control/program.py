@@ -16,6 +16,7 @@ def hooi_program(
     task: Bundle,
     quiet: Sig,
     rescale: Sig,
+    refine: Sig,
     progress: Bundle,
 ) -> Hardware:
     """Runs one job from the end of reset.
@@ -67,7 +68,12 @@ def hooi_program(
         elif task.step == Step.PLAN_REDUCE:
             task.step.next = Step.REDUCE if live else Step.PUSH
         elif task.step == Step.REDUCE:
-            task.step.next = Step.PUSH if normed else Step.NORM
+            if not normed:
+                task.step.next = Step.NORM
+            else:
+                task.step.next = Step.REFINE if refine else Step.PUSH
+        elif task.step == Step.REFINE:
+            task.step.next = Step.REDUCE
         elif task.step == Step.NORM:
             normed.next = True
             task.step.next = Step.REDUCE if rescale else Step.PUSH

@@ -34,14 +34,15 @@ def sequencer(
     task, shape = ports.current_task(), ports.task_geometry(config)
     tensor = ports.current_tensor(config)
     shift, next_room = unsigned(SHIFT_BITS), like(tensor.room)
-    quiet, rescale, overflow, served, planned, normed, judged, checked = (bit() for _ in range(8))
+    quiet, rescale, refine, overflow = (bit() for _ in range(4))
+    served, planned, normed, judged, checked = (bit() for _ in range(5))
     needed, job = progress.scratch_needed, _trimmed(settings, config)
 
     @always_comb
     def gather() -> None:
         served.next = planned or normed or judged or checked
 
-    program = hooi_program(clk, rst, settings, task, quiet, rescale, progress)
+    program = hooi_program(clk, rst, settings, task, quiet, rescale, refine, progress)
     geometry = hooi_geometry(clk, rst, job, task, shape, planned, config)
     checker = hooi_checker(
         clk, rst, settings, task, shape, needed, overflow, progress.error, checked, config
@@ -66,10 +67,11 @@ def sequencer(
         task,
         shape.size,
         tensor,
-        ttm_report.energy,
+        ttm_report,
         shift,
         next_room,
         rescale,
+        refine,
         progress,
         normed,
         config,

@@ -67,7 +67,9 @@ def supervisor(
             fields.status_done.next = True
         if running:
             fields.scratch_needed.next = progress.scratch_needed
-            if (events.ttm_done and events.ttm_saturated) or (events.svd_done and events.svd_saturated):
+            if events.ttm_done and progress.ttm_clipped:
+                fields.status_saturated.next = True
+            if events.svd_done and events.svd_saturated:
                 fields.status_saturated.next = True
             if events.svd_done:
                 fields.sweeps_done.next = fields.sweeps_done + events.passes

@@ -42,7 +42,6 @@ def top(clk: Sig, rst: Sig, s_axil: Bundle, m_axi: Bundle, irq: Sig, config: Con
     to_permute, rows = permute_command(config), row_port(config)
     events = Bundle(
         ttm_done=to_ttm.ready,
-        ttm_saturated=from_ttm.saturated,
         svd_done=to_svd.ready,
         svd_saturated=from_svd.saturated,
         passes=from_svd.passes,
