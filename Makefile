@@ -49,7 +49,7 @@ lint: $(EXTRAS) ## ruff and mypy
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	@rm -rf build/typed && mkdir -p build/typed/tucker_fpga
-	@cd build/typed/tucker_fpga && ln -s ../../../api/*.py \
+	@cd build/typed/tucker_fpga && ln -s ../../../api/*.py ../../../api/commands \
 		../../../regressions ../../../tb ../../../host ../../../models ../../../rtl .
 	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml \
 		--cache-dir ../mypy -p tucker_fpga
