@@ -203,7 +203,8 @@ def _cocotb_recipe(design: Design, coverage: bool, waves: bool) -> verilate.Reci
     }
     libs = str(cocotb_config.libs_dir)
     link = ("-Xlinker", "-rpath", "-Xlinker", libs, f"-L{libs}", "-lcocotbvpi_verilator")
-    return verilate.Recipe(sources, tuple(flags), link)
+    # Python sets a bench's pace. Only toggle counting is slow enough to repay any optimising.
+    return verilate.Recipe(sources, tuple(flags), link, optimise="-Og" if coverage else "-O0")
 
 
 def _build_icarus(design: Design, waves: bool) -> Path:

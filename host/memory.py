@@ -45,12 +45,7 @@ def pack(
     values: Integers, config: Config, *, wide: bool, garbage: np.random.Generator | None = None
 ) -> bytes:
     """A tensor's buffer. Its padding is zero, or drawn from `garbage`."""
-    bits = MATRIX_BITS if wide else TENSOR_BITS
-    if values.dtype.kind not in "iu":
-        raise InputError(f"the engine takes integers, not {values.dtype}")
-    for extreme in (int(values.min()), int(values.max())):
-        if not -(1 << bits - 1) <= extreme < 1 << bits - 1:
-            raise InputError(f"{extreme} does not fit in a signed {bits}-bit element")
+    _check_range(values, wide)
     size = layout.beats(values.shape, config, wide) * config.beat_bytes
     data = bytearray(garbage.bytes(size)) if garbage else bytearray(size)
     _elements(data, values.shape, wide)[...] = values
@@ -97,11 +92,14 @@ def place(
 
 
 def check_inputs(job: Job, tensor: Integers, starts: Sequence[Ints]) -> None:
-    """Refuse arrays whose shapes are not the job's."""
+    """Refuse arrays whose shapes are not the job's, or whose values do not fit."""
     wanted = [job.shape, *((size, job.basis_columns(mode)) for mode, size in enumerate(job.shape))]
     given = [array.shape for array in (tensor, *starts)]
     if given != wanted:
         raise InputError(f"the job needs a tensor and matrices of shapes {wanted}, not {given}")
+    _check_range(tensor, wide=False)
+    for start in starts:
+        _check_range(start, wide=True)
 
 
 def images(
@@ -122,6 +120,15 @@ def images(
             (out.address, garbage.bytes(out.size)) for out in (placement.core, placement.scratch)
         ]
     return found
+
+
+def _check_range(values: Integers, wide: bool) -> None:
+    bits = MATRIX_BITS if wide else TENSOR_BITS
+    if values.dtype.kind not in "iu":
+        raise InputError(f"the engine takes integers, not {values.dtype}")
+    for extreme in (int(values.min()), int(values.max())):
+        if not -(1 << bits - 1) <= extreme < 1 << bits - 1:
+            raise InputError(f"{extreme} does not fit in a signed {bits}-bit element")
 
 
 def _elements(data: bytes | bytearray, shape: Sequence[int], wide: bool) -> Integers:

@@ -29,6 +29,11 @@ def test_the_model_has_no_cycles():
     assert result.outcome.core.shape == JOB.rank
 
 
+def test_the_model_too_refuses_a_tensor_past_16_bits():
+    with pytest.raises(InputError, match="40000 does not fit"):
+        execute("model", JOB, TINY, np.full(JOB.shape, 40000), starting_matrices(JOB))
+
+
 def test_an_unknown_backend_is_refused():
     with pytest.raises(InputError, match="model, verilator, icarus"):
         run("fpga")
