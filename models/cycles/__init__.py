@@ -1,0 +1,1 @@
+"""Cycle counts without simulation: `engine` for this hardware, `paper` for the paper's formulas."""

@@ -1,0 +1,76 @@
+"""The cost of the SVD unit's operations. A pair of rows takes two cycles for each word of a row."""
+
+from tucker_fpga.models.cycles.cost import COMMAND, HAND_BACK, Cost
+from tucker_fpga.models.cycles.stream import FIFO
+from tucker_fpga.models.layout import ceil_div
+from tucker_fpga.rtl.config import Config, log2
+
+LAUNCH = 3  # naming a pass's first pair, locating its rows, and finding them unlocked
+SUMS = 7  # the memory, the multipliers and the accumulators; the adder tree adds log2(p)
+ANGLE = 59  # both CORDICs, with the normalisation before them
+ROOT = 32  # the reciprocal root, which takes one row at a time
+PROJECTION = 1  # rounding γ
+TO_WRITER = 1 + FIFO  # choosing among those three, and the queue of turns
+WRITE_BACK = 5  # from the lanes' FIFO to the memory
+UNLOCK = 2  # a written row is unlocked, and the reader sees that
+RANKING_CELLS = 8
+
+
+def measure(rows: int, length: int, config: Config) -> Cost:
+    """The energy of rows of `length` elements."""
+    summing = rows * _pair(length, config) + SUMS + log2(config.p)
+    return _command(1, summing + UNLOCK + 1, rows * length)
+
+
+def select(rows: int, length: int, config: Config) -> Cost:
+    """Measure the rows, and rank them: the cells load, meet every row, settle and unload."""
+    cells = min(RANKING_CELLS, config.p)
+    ranking = ceil_div(rows, cells) * (cells + rows + 1 + cells)
+    return measure(rows, length, config) + Cost(svd=ranking)
+
+
+def normalise(rows: int, length: int, config: Config) -> Cost:
+    pair = _pair(length, config)
+    return _command(1, (rows - 1) * max(pair, ROOT) + _scaling(pair, config), rows * length)
+
+
+def orthonormalise(rows: int, length: int, passes: int, config: Config) -> Cost:
+    """Projections wait for their pivot, and the next pivot waits for the first of them."""
+    pair = _pair(length, config)
+    projecting = _round_trip(pair, PROJECTION, pair, config)
+    projections = sum(max(later * pair, projecting) for later in range(1, rows))
+    return _command(passes, rows * _scaling(pair, config) + projections, rows * rows * length)
+
+
+def jacobi(rows: int, length: int, sweeps: int, config: Config) -> Cost:
+    """Sweeps over rows of B, each with its row of U beside it."""
+    summing = _pair(length, config)
+    pair = summing + _pair(rows, config)
+    trip = _round_trip(summing, ANGLE, pair, config)
+    pairs, rounds = rows // 2, rows - 1 + rows % 2
+    if pairs == 0:
+        return _command(sweeps, 0, 0)
+    # A pair needs the first row of the pair that came one place later in the round before.
+    hazard = trip if pairs == 1 else trip - 1 + pair
+    sweep = (rounds - 1) * max(pairs * pair, hazard) + (pairs - 1) * pair + trip
+    return _command(sweeps, sweep, rows * (rows - 1) * (length + rows))
+
+
+def _pair(length: int, config: Config) -> int:
+    return 2 * ceil_div(length, config.p)
+
+
+def _round_trip(summing: int, finding: int, writing: int, config: Config) -> int:
+    """From a pair's start until a pair that needs its second row can start."""
+    return summing + SUMS + log2(config.p) + finding + TO_WRITER + writing + WRITE_BACK + UNLOCK
+
+
+def _scaling(pair: int, config: Config) -> int:
+    """The same for scaling a row, which is written as the first of its pair."""
+    return _round_trip(pair, FIFO + ROOT, pair, config) - 1
+
+
+def _command(passes: int, cycles: int, elements: int) -> Cost:
+    """Each pass ends with a cycle that judges it, and the last with one that finishes."""
+    total = COMMAND + passes * (LAUNCH + cycles + 1) + 1 + HAND_BACK
+    return Cost(svd=total, lane_elements=passes * elements)
