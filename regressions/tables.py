@@ -60,10 +60,10 @@ class Table:
             raise self.error(f"{key} must be text in quotes or a list of it, not {value!r}")
         return tuple(item.strip() for item in items)
 
-    def count(self, key: str, default: int, most: int) -> int:
+    def count(self, key: str, default: int | None, most: int, least: int = 1) -> int:
         value = self._get(key, default)
-        if type(value) is not int or not 1 <= value <= most:
-            raise self.error(f"{key} must be a whole number from 1 to {most}, not {value!r}")
+        if type(value) is not int or not least <= value <= most:
+            raise self.error(f"{key} must be a whole number from {least} to {most}, not {value!r}")
         return value
 
     def _get(self, key: str, default: Any) -> Any:

@@ -52,6 +52,10 @@ class Bin(Item):
     label: str
 
     @property
+    def group(self) -> str:
+        return self.point.partition(".")[0]
+
+    @property
     def name(self) -> str:
         return f"{self.point}.{self.label}"
 
@@ -88,6 +92,13 @@ class Coverage:
     @cached_property
     def figures(self) -> dict[str, Figure]:
         return figures(self.items())
+
+    def in_view(self, waiver: Waiver) -> bool:
+        """Whether a module or covergroup that the waiver is about is here."""
+        if waiver.target == "functional":
+            groups = [name.partition(".")[0] for name in waiver.names]
+            return any(matches(groups, bin.group) for bin in self.bins)
+        return any(matches(waiver.modules, module.source.name) for module in self.modules)
 
     @cached_property
     def named(self) -> Counter[Waiver]:
@@ -145,7 +156,7 @@ def _code_items(
 ) -> Iterator[CodeItem]:
     waivers = [waiver for waiver in waivers if matches(waiver.modules, module.name)]
     for point, count in zip(module.points, hits, strict=True):
-        origin = module.origin(point)
+        origin = module.origins[module.line(point) - 1]
         statement = "".join(sources.get(origin.file, [])[origin.line - 1 : origin.line]).strip()
         if point.kind == "toggle":
             signal, bit, _ = point.toggle()

@@ -49,12 +49,11 @@ class CoveredModule:
     origins: list[Origin] = field(compare=False, repr=False)  # one for each line
     points: list[Point] = field(compare=False, repr=False)
 
-    def origin(self, point: Point) -> Origin:
-        """The MyHDL statement behind a point. A toggle's is the one that drives the signal."""
-        line = point.line
-        if point.kind == "toggle":
-            line = self._drivers.get(point.label.partition("[")[0].partition(":")[0], line)
-        return self.origins[line - 1]
+    def line(self, point: Point) -> int:
+        """The Verilog line to show for a point. A toggle's is the one that drives the signal."""
+        if point.kind != "toggle":
+            return point.line
+        return self._drivers.get(point.label.partition("[")[0].partition(":")[0], point.line)
 
     @cached_property
     def _drivers(self) -> dict[str, int]:

@@ -4,13 +4,19 @@ from pathlib import Path
 
 from tucker_fpga.regressions import results
 from tucker_fpga.regressions.report.junit import junit
+from tucker_fpga.regressions.report.lcov import lcov
+from tucker_fpga.regressions.report.page import page
 from tucker_fpga.regressions.report.text import holes
+from tucker_fpga.regressions.report.ucis import ucis
 from tucker_fpga.regressions.review import Review
 
 
 def write_reports(review: Review, folder: Path) -> None:
     results.save(review.regression, review.summary(), folder)
     texts = {
+        "index.html": page(review),
+        "coverage.info": lcov(review.coverage),
+        "coverage.xml": ucis(review),
         "junit.xml": junit(review),
         "holes.txt": holes(review.coverage),
     }

@@ -1,0 +1,33 @@
+name: nightly
+
+on:
+  schedule:
+    - cron: "17 2 * * *"
+  workflow_dispatch:
+
+permissions:
+  contents: read
+
+jobs:
+  nightly:
+    runs-on: ubuntu-latest
+    timeout-minutes: 350
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+          cache: pip
+          cache-dependency-path: requirements.lock
+      - run: make setup
+      - name: Run the nightly suite on seeds that no earlier night had
+        run: >-
+          .venv/bin/tucker-fpga regress --sim verilator --suite nightly
+          --seed-offset $((GITHUB_RUN_NUMBER * 100000))
+      - uses: actions/upload-artifact@v4
+        if: always()
+        with:
+          name: nightly-report
+          path: |
+            build/regress/verilator
+            !build/regress/verilator/history
