@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from typing import cast
 
 import numpy as np
 
@@ -45,8 +46,9 @@ def execute(
     if backend not in BACKENDS:
         raise InputError(f"unknown backend {backend!r}: use {', '.join(BACKENDS)}")
     check_inputs(job, tensor, starts)
+    narrow = cast(Ints, tensor)  # the model widens it block by block, which saves a large copy
     if backend == "model":
-        return Execution(*engine.run(job, tensor, starts, progress))
+        return Execution(*engine.run(job, narrow, starts, progress))
 
     # These bring in MyHDL and cocotb, which the model does without.
     from tucker_fpga.host import builds, icarus, native
@@ -55,7 +57,7 @@ def execute(
     simulate = native.simulate if backend == "verilator" else icarus.simulate
     request = Request(job, config, tensor, starts, dram)
     outcome, cycles, beats = simulate(builds.converted("top", config), request, progress)
-    expected, trace = engine.run(job, tensor, starts)
+    expected, trace = engine.run(job, narrow, starts)
     difference = first_difference(expected, outcome)
     return Execution(
         outcome, trace, cycles.total, cycles.by_unit, difference is None, difference, beats
