@@ -62,7 +62,10 @@ def axi_reader(
     def accept() -> None:
         runs.ready.next = not active or (cut and ends_run)
         head.ready.next = read.ready or halt
-        idle.next = runs_waiting == 0 and not active and not m_axi.arvalid and reserved == 0
+        # A unit that is being reset may still ask in the first cycle of a halt.
+        idle.next = not (
+            request.valid or runs_waiting != 0 or active or m_axi.arvalid or reserved != 0
+        )
 
     @always_seq(clk.posedge, rst)
     def count() -> None:
