@@ -64,8 +64,13 @@ def _step(
             found.mark.next = given.mark
             x_part[:] = given.x >> shift
             y_part[:] = given.y >> shift
-            found.x.next = given.x + y_part if clockwise else given.x - y_part
-            found.y.next = given.y - x_part if clockwise else given.y + x_part
+            # Subtract by complement and carry, so that one adder serves both directions.
+            if clockwise:
+                x_part[:] = ~x_part
+            else:
+                y_part[:] = ~y_part
+            found.x.next = given.x + y_part + (not clockwise)
+            found.y.next = given.y + x_part + clockwise
             found.angle.next = given.angle + (turn if clockwise else -turn)
 
     @always_seq(clk.posedge, rst)

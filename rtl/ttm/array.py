@@ -2,7 +2,7 @@
 
 from myhdl import always, always_comb, always_seq, block
 
-from tucker_fpga.rtl.common.wiring import select, slices
+from tucker_fpga.rtl.common.wiring import select, slices, wire
 from tucker_fpga.rtl.config import (
     MATRIX_BITS,
     SUM_BITS,
@@ -79,7 +79,7 @@ def ttm_array(
     column_bus = [
         _column_bus(clk, terms, element[at], lanes, at, elements.values[at]) for at in range(q)
     ]
-    row_bus = [_row_bus(clk, terms, stored[at], lane, bus[at]) for at in range(r)]
+    row_bus = [ttm_row_bus(clk, terms, stored[at], lane, bus[at]) for at in range(r)]
     row_write = [_row_write(feed, at, *write[at]) for at in range(r)]
     pe = [
         [
@@ -109,7 +109,7 @@ def ttm_array(
     pick_even = [select(even[at], result[0][at::q], group) for at in range(len(even))]
     pick_odd = [select(odd[at], result[1][at::q], group) for at in range(len(odd))]
     way_out = [
-        _way_out(clk, pick, dot, result[at], pick_row, even[at % r], odd[at % r], sums[at])
+        ttm_way_out(clk, pick, dot, result[at], pick_row, even[at % r], odd[at % r], sums[at])
         for at in range(q)
     ]
     return parts(locals())
@@ -125,12 +125,16 @@ def _column_bus(clk: Sig, enable: Sig, element: Sig, lanes: Sig, column: int, x:
     return parts(locals())
 
 
-@block
-def _row_bus(clk: Sig, enable: Sig, stored: list[Sig], lane: Sig, bus: Sig) -> Hardware:
+@module
+def ttm_row_bus(clk: Sig, enable: Sig, stored: list[Sig], lane: Sig, bus: Sig) -> Hardware:
+    """One PE's coefficient, for its whole row."""
+    coefficient = [like(value) for value in stored]
+    copy = [wire(*pair) for pair in zip(coefficient, stored, strict=True)]
+
     @always(clk.posedge)
     def drive() -> None:
         if enable:
-            bus.next = stored[lane]
+            bus.next = coefficient[lane]
 
     return parts(locals())
 
@@ -147,13 +151,17 @@ def _row_write(feed: Bundle, row: int, lower: Sig, upper: Sig) -> Hardware:
     return parts(locals())
 
 
-@block
-def _way_out(
+@module
+def ttm_way_out(
     clk: Sig, pick: Sig, dot: Sig, column: list[Sig], row: Sig, even: Sig, odd: Sig, total: Sig
 ) -> Hardware:
+    """One lane of the sums: a PE of its column, or with `dot` the last level of a row's tree."""
+    result = [like(value) for value in column]
+    copy = [wire(*pair) for pair in zip(result, column, strict=True)]
+
     @always(clk.posedge)
     def choose() -> None:
         if pick:
-            total.next = even + odd if dot else column[row]
+            total.next = even + odd if dot else result[row]
 
     return parts(locals())
