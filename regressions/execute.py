@@ -126,7 +126,12 @@ class Executor:
         )
         try:
             command = builds.cocotb_command(
-                built.build, ENTRY_MODULE, folder, seed=job.seed, python_path=self._python_path
+                built.build,
+                ENTRY_MODULE,
+                folder,
+                seed=job.seed,
+                random_start=job.random_start,
+                python_path=self._python_path,
             )
         except ToolError as error:
             log.write_text(f"{error}\n", encoding="utf-8")
@@ -141,7 +146,7 @@ class Executor:
             return Run(job, "crash", f"the simulator {ending(code)} and left no result")
         if run.passed and code:
             return replace(run, cause="crash", message=f"the simulator {ending(code)}")
-        if run.passed and built.build.coverage:
+        if run.passed and built.build.coverage and not job.random_start:
             try:
                 run.code = built.reader.read(folder / builds.COVERAGE_FILE)
             except (OSError, ValueError):
@@ -206,7 +211,7 @@ def _tail(log: Path) -> str:
         file.seek(max(log.stat().st_size - _EXCERPT_BYTES, 0))
         lines = file.read().decode(errors="replace").splitlines()
     errors = [at for at, line in enumerate(lines) if " ERROR " in line]
-    start = min(max(errors[-1] - 5, 0) if errors else len(lines), len(lines) - _EXCERPT_LINES)
+    start = errors[-1] - 3 if errors else len(lines) - _EXCERPT_LINES
     return "\n".join(line[:400] for line in lines[max(start, 0) :][:_EXCERPT_LINES])
 
 

@@ -4,6 +4,7 @@ import re
 import shlex
 import shutil
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -30,6 +31,15 @@ class Job:
 
     def __str__(self) -> str:
         return f"{self.bench}.{self.test} {self.config} seed {self.seed}"
+
+    @property
+    def random_start(self) -> bool:
+        """Whether Verilator's registers and RAMs start at random rather than at zero.
+
+        Such a run adds no code coverage, because its garbage toggles bits and takes branches
+        that no stimulus reaches. Where coverage is wanted, one seed in four starts so.
+        """
+        return not self.coverage or self.seed % 4 == 0
 
     @property
     def stem(self) -> str:
@@ -72,13 +82,13 @@ class Run:
         return f"{self.job.bench}: {re.sub(r'[*](, ?[*])+', '*', text)}"[:300]
 
 
-def reproduce_line(job: Job) -> str:
+def reproduce_line(job: Job, extra: Sequence[str] = ()) -> str:
     """A command that runs this job alone, when pasted into the shell that started this one."""
     values = {name: getattr(job, name) for name in ("sim", "bench", "test", "config", "seed")}
-    if Path.cwd() == SOURCE_ROOT and Path("Makefile").is_file():
+    if not extra and Path.cwd() == SOURCE_ROOT and Path("Makefile").is_file():
         return shlex.join(["make", "regress", *(f"{k.upper()}={v}" for k, v in values.items())])
     flags = [word for name, value in values.items() for word in (f"--{name}", str(value))]
     found = shutil.which("tucker-fpga")
     if found and Path(found).parent == Path(sys.executable).parent:
-        return shlex.join(["tucker-fpga", "regress", *flags])
-    return shlex.join([sys.executable, "-m", "tucker_fpga", "regress", *flags])
+        return shlex.join(["tucker-fpga", "regress", *flags, *extra])
+    return shlex.join([sys.executable, "-m", "tucker_fpga", "regress", *flags, *extra])

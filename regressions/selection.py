@@ -76,6 +76,8 @@ def select(selection: Selection, entries: list[Entry]) -> list[Job]:
     override = (config_name(selection.config),) if selection.config is not None else None
     instrumented = load_policy().instrumented
     first = 1 + selection.seed_offset if selection.seed is None else selection.seed
+    extra = ["--coverage"] * selection.coverage
+    extra += ["--timeout", str(selection.timeout)] if selection.timeout else []
     jobs: dict[Job, None] = {}
     for entry in chosen:
         count = selection.seeds or (entry.seeds if selection.seed is None else 1)
@@ -89,7 +91,9 @@ def select(selection: Selection, entries: list[Entry]) -> list[Job]:
             for seed in range(first, first + count):
                 job = Job(selection.sim, entry.bench, entry.test, config, seed, timeout=timeout)
                 job = replace(job, coverage=coverage and job.sim == "verilator")
-                jobs[replace(job, waves=selection.waves, reproduce=reproduce_line(job))] = None
+                jobs[replace(job, waves=selection.waves, reproduce=reproduce_line(job, extra))] = (
+                    None
+                )
     return list(jobs)
 
 

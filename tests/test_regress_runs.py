@@ -1,6 +1,7 @@
 """The runner, on real simulators."""
 
 import contextlib
+import re
 import signal
 import subprocess
 import sys
@@ -42,6 +43,18 @@ def test_both_simulators_pass_on_the_same_stimulus_and_merge(box):
     assert merged["coverage"] == verilator["coverage"]
     logs = {file.name for file in (box.root / "build/regress/merged/logs").iterdir()}
     assert logs == {run["log"] for run in merged["runs"]}
+
+
+def test_a_random_start_gives_no_code_coverage_and_a_counted_run_starts_at_zero(box):
+    waves = {}
+    for seed in (3, 4):
+        box.run("regress", "--test", "fifo.reset", "--seed", seed, "--waves", "--out", seed)
+        results = box.results(str(seed))
+        assert results["passed"] == 1 and (results["coverage"]["toggle"] is None) == (seed == 4)
+        text = (box.root / str(seed) / "logs" / results["runs"][0]["waves"]).read_text()
+        code = re.escape(re.search(r"(\S+) pop_data ", text)[1])
+        waves[seed] = int(re.search(rf"^b([01]+) {code}$", text, re.MULTILINE)[1], 2)
+    assert waves[3] == 0 and waves[4] != 0
 
 
 def test_every_way_of_going_wrong_is_a_failure_with_its_cause(box):

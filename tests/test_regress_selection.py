@@ -72,6 +72,11 @@ def test_a_named_run_needs_no_suite(entries):
     assert [(job.test, job.coverage) for job in jobs] == [("random", True), ("reset", True)]
 
 
+def test_the_reproduce_line_keeps_flags_that_change_a_run(entries):
+    job, *_ = select(Selection(coverage=True, timeout=3), entries)
+    assert job.reproduce.endswith("--config tiny --seed 1 --coverage --timeout 3")
+
+
 def test_a_test_keeps_its_timeout(entries):
     assert {job.timeout for job in select(Selection(), entries[:1])} == {7}
 

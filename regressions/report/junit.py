@@ -2,7 +2,7 @@
 
 import re
 from itertools import groupby
-from xml.etree.ElementTree import Element, SubElement, indent, tostring
+from xml.etree.ElementTree import Element, SubElement, tostring
 
 from tucker_fpga.regressions.review import Review
 
@@ -33,6 +33,5 @@ def junit(review: Review) -> str:
 
 def xml_text(root: Element) -> str:
     """A log may hold control characters, which XML has no way to write."""
-    indent(root, " ")
     text = _NOT_XML.sub("\ufffd", tostring(root, encoding="unicode"))
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'

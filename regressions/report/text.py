@@ -33,9 +33,9 @@ def terminal(review: Review, folder: Path) -> str:
             *([f"  waves:     {folder / LOGS / first.waves}"] if first.waves else []),
             "",
         ]
-    lines.append(f"{'coverage':<12}{'raw':>8}{'waived':>9}{'holes':>7}{'points':>8}")
+    lines.append(f"{'coverage':<12}{'raw':>8}{'after waivers':>15}{'holes':>7}{'points':>8}")
     for kind, figure in review.coverage.figures.items():
-        shares = f"{percent(figure.raw):>8}{percent(figure.percent):>9}"
+        shares = f"{percent(figure.raw):>8}{percent(figure.percent):>15}"
         lines.append(f"{kind:<12}{shares}{figure.holes:>7}{figure.total:>8}")
     lines += [review.scope, *(f"error: {problem}" for problem in review.problems)]
     if any(run.job.waves for run in review.regression.runs):
