@@ -146,6 +146,11 @@ def unpack_wide(data: bytes, shape: Sequence[int], config: Config) -> Ints:
     return ((unpack(data, shape, config, wide=True) + sign) & (2 * sign - 1)) - sign
 
 
+def largest_buffer(config: Config) -> int:
+    """In beats, of those that `place` takes."""
+    return min((1 << config.span_bits) - 1, 1 << config.beat_addr_bits - 2)
+
+
 def place(rng: np.random.Generator, config: Config, sizes: list[int]) -> list[int]:
     """Addresses for up to four buffers of so many beats: apart, and often across a long carry."""
     share = (1 << config.beat_addr_bits) // 4

@@ -8,7 +8,7 @@ from tucker_fpga.models.layout import beats, ceil_div
 from tucker_fpga.rtl.config import MATRIX_BITS
 from tucker_fpga.rtl.permute.ports import Move
 from tucker_fpga.tb.common.base import Sequence
-from tucker_fpga.tb.common.dram import Timing, pack_wide, place
+from tucker_fpga.tb.common.dram import Timing, largest_buffer, pack_wide, place
 from tucker_fpga.tb.common.dram_unit import DramCommand
 from tucker_fpga.tb.common.values import between, corner_size, pick, signed_values
 from tucker_fpga.tb.permute.coverage import LOADS, STORES
@@ -24,7 +24,7 @@ class _Moves(Sequence):
         row = ceil_div(fibre * fibres * runs, config.wide_per_beat) if dense else run_beats * runs
         stride = rows * run_beats
         if rng.random() < 0.3:  # the first rows of a larger tensor
-            stride = max(stride, between(rng, 0, ((1 << config.span_bits) - 1) // runs))
+            stride = max(stride, between(rng, 0, largest_buffer(config) // runs))
         (addr,) = place(rng, config, [stride * runs])
         buffers = {addr + run * stride: self._tensor(fibre, fibres, rows) for run in range(runs)}
         fields = {"fibre": fibre, "run_beats": run_beats, "runs": runs, "stride": stride}
@@ -51,7 +51,9 @@ class _Moves(Sequence):
         rng, lanes, most = self.rng, self.config.wide_per_beat, self.config.max_size
         rows = corner_size(rng, [lanes], min(2 * lanes + 3, most))
         if move in STORES:
-            return self.store(move, rows, corner_size(rng, [], 12))
+            return self.store(
+                move, rows, corner_size(rng, [], min(12, self.config.max_row // lanes))
+            )
         fibre = fibre or corner_size(rng, [lanes], min(4 * lanes, most))
         if move == "transpose":
             return self.transpose(fibre, corner_size(rng, [lanes], 4 * lanes))
@@ -142,7 +144,7 @@ class Cycles(_Moves):
         commands = {
             "gather": self.gather(True, lanes + 1, 3, 10, 2),
             "transpose": self.transpose(4 * lanes - 1, 6 * lanes),
-            "store": self.store("ranked", 10, 12),
+            "store": self.store("ranked", 15, 8),
             "identity": self.store("identity", 4 * lanes, 4),
         }
         for label, command in commands.items():

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from tucker_fpga.models.job import Ints
+from tucker_fpga.models.svd import FILL, FILL_STRIDE
 from tucker_fpga.rtl.config import MATRIX_BITS
 from tucker_fpga.tb.common.values import between, signed_values
 
@@ -44,6 +45,14 @@ def matrix(rng: np.random.Generator, kind: str, rows: int, length: int) -> Ints:
         case "orthogonal":
             return dense * (rng.permutation(length) % rows == np.arange(rows)[:, None])
     raise ValueError(f"unknown kind {kind}")
+
+
+def unlucky(rows: int, length: int) -> Ints:
+    """A zero row, after the Walsh functions that Gram-Schmidt will refill it with in turn."""
+    numbers = rows - 1 + FILL_STRIDE * np.arange(rows)
+    signs = np.where(np.bitwise_count(numbers[:, None] & np.arange(length)) % 2, -1, 1)
+    signs[-1] = 0
+    return signs * FILL
 
 
 def with_energy(energy: int) -> list[int]:

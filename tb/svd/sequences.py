@@ -14,7 +14,7 @@ from tucker_fpga.tb.common.unit import Command
 from tucker_fpga.tb.common.values import between, corner_size, pick, signed_values
 from tucker_fpga.tb.svd.coverage import MAX_SWEEPS, PIVOTS
 from tucker_fpga.tb.svd.driver import Gets, Pitch, Puts
-from tucker_fpga.tb.svd.matrices import KINDS, matrix, with_energy
+from tucker_fpga.tb.svd.matrices import KINDS, matrix, unlucky, with_energy
 from tucker_fpga.tb.svd.scoreboard import SWEEPS
 
 OPERATIONS = tuple(Operation)
@@ -32,11 +32,14 @@ class _Rows(Sequence):
         yield self.read(self.beats)
 
     def load(self, b: Ints, u_length: int = 0, pitch: int = 0) -> Iterator[Item]:
-        """B, a random U, and a guard after the last row. The rest of `pitch` is not put."""
+        """B, a random U, and a guard after the last row, all cut to what the build holds."""
         config, rng, lanes = self.config, self.rng, self.config.wide_per_beat
-        self.rows, self.length = b.shape
+        self.length = min(b.shape[1], config.max_row)
         self.words = ceil_div(self.length, config.p)
+        u_length = min(u_length, config.max_row - self.words * config.p)
         pitch = pitch or self.words + ceil_div(u_length, config.p)
+        self.rows = min(len(b), config.max_size, config.svd_depth // pitch)
+        b = b[: self.rows, : self.length]
         u = signed_values(rng, (self.rows, u_length), MATRIX_BITS, pick(rng, ("scaled", "full")))
         puts, self.beats = [], []
         for first, part in ((0, b), (self.words * config.p // lanes, u)):
@@ -81,10 +84,12 @@ class _Rows(Sequence):
     def random(self, kind: str = "") -> tuple[Ints, int]:
         """A B of a few hundred beats at most, and the length of its U."""
         rng, config = self.rng, self.config
-        length = corner_size(rng, [config.p], min(3 * config.p, config.max_row // 2))
+        length = corner_size(rng, [config.p], 3 * config.p)
         u_length = pick(rng, (0, 0, 1, between(rng, 1, config.p + 1)))
-        most = max(3, min(17, 100 * config.wide_per_beat // (length + u_length)))
-        rows = corner_size(rng, [4, 8], min(most, config.max_size))
+        if rng.random() < 0.1:  # rows of many words
+            length, u_length = between(rng, 1, 12 * config.p), between(rng, 0, 12 * config.p)
+        most = max(4, min(17, 100 * config.wide_per_beat // (length + u_length)))
+        rows = corner_size(rng, [4, 8], most)
         return matrix(rng, kind or pick(rng, ("dense", "dense", *KINDS)), rows, length), u_length
 
 
@@ -116,6 +121,8 @@ class Degenerate(_Rows):
             b = matrix(rng, "dense", 2, len(with_energy(energy)) + 2)
             b[0] = [*with_energy(energy), 0, 0]
             yield from self.case(b, [Operation.ORTHONORMALISE])
+        for b in (unlucky(4, between(rng, 17, 48)), matrix(rng, "zero", 6, 6)):
+            yield from self.case(b, [Operation.ORTHONORMALISE])
         for sign in (1, -1):  # a projection whose factor saturates, either way
             b = np.array([[1 << 20] * 8, [sign * ((1 << MATRIX_BITS - 1) - 1)] * 8])
             yield from self.case(b, [Operation.ORTHONORMALISE])
@@ -130,15 +137,16 @@ class Limits(_Rows):
         sweep, select = Operation.SWEEP, Operation.SELECT
         most = matrix(rng, "graded", config.max_size, config.wide_per_beat)
         yield from self.case(most, [select, Operation.NORMALISE, select])
-        yield from self.case(most[:128], [sweep], sweeps=1)
-        longest = matrix(rng, "zero_rows", 2, config.max_row)
+        yield from self.case(most[:512], [sweep], sweeps=1)
+        longest = unlucky(3, config.max_row)
         yield from self.case(longest, [Operation.ORTHONORMALISE, sweep], sweeps=1)
         yield from self.case(matrix(rng, "extreme", 2, config.max_row), [sweep], sweeps=1)
         yield from self.case(matrix(rng, "dense", 2, 2), [sweep], u_length=2, sweeps=MAX_SWEEPS)
+        b = matrix(rng, "dense", 3, between(rng, 1, config.row_words - 2) * p)
+        yield from self.case(b, [sweep], config.max_row - p - b.shape[1], sweeps=1)
         yield from self._top_of_memory()
         # Roots come more slowly than rows are read, until the lanes' FIFO is full.
-        rows = min(config.max_size, config.svd_depth // 10, 100)
-        yield from self.case(matrix(rng, "dense", rows, 9 * p + 1), [Operation.NORMALISE])
+        yield from self.case(matrix(rng, "dense", 100, 9 * p + 1), [Operation.NORMALISE])
 
     def _top_of_memory(self) -> Iterator[Item]:
         config = self.config

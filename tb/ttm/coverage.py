@@ -25,7 +25,6 @@ class TtmCoverage(uvm_subscriber):
         group.point("width_mod_tile", REMAINDERS)
         for name in ("fibre_beats", "column_groups", "tiles"):
             group.point(name, ["1", "2", "more"])
-            group.cross("form", name)
         group.point("size_1", ["fibre", "mode", "columns", "all"])
         group.point(
             "numbers", ["clips_high", "clips_low", "at_limit", "positive_tie", "negative_tie"]
@@ -34,6 +33,10 @@ class TtmCoverage(uvm_subscriber):
         group.point("shift", ["0", "within", "past_the_sum", "largest"])
         group.point("peak_bits", range(TENSOR_BITS))
         group.point("limit", ["fibre", "columns", "dwell", "dot_steps", "steps"])
+        group.cross("form", "fibre_beats")
+        group.cross("form", "column_groups")
+        # That form is one fibre wide, and a small build's fibres end within two tiles.
+        group.cross("form", "tiles", ignore=[("all_but_0", "more")])
         group.cross("form", "fibre_mod_q", "stalled")
         group.cross("form", "fibre_mod_q", "wide")
         group.cross("form", "columns_mod_r", "wide")

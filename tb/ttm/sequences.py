@@ -13,12 +13,14 @@ from tucker_fpga.models.layout import beats, ceil_div
 from tucker_fpga.models.permute import unfold
 from tucker_fpga.rtl.config import MATRIX_BITS, SHIFT_BITS, SUM_BITS, TENSOR_BITS, TILE, log2
 from tucker_fpga.tb.common.base import Sequence
-from tucker_fpga.tb.common.dram import Timing, pack_wide, place
+from tucker_fpga.tb.common.dram import Timing, largest_buffer, pack_wide, place
 from tucker_fpga.tb.common.dram_unit import DramCommand
 from tucker_fpga.tb.common.values import RANGES, between, corner_size, pick, signed_values
 from tucker_fpga.tb.ttm.coverage import FORMS
 
 Shape = tuple[int, int, int, int]
+_DOT = ("mode_0", "all_but_k")
+_FLAT = ("mode_0", "all_but_0")  # L = H = 1
 _USUAL_RANGES = ("full", "full", "full", "scaled", *RANGES)
 
 
@@ -32,7 +34,7 @@ class _Products(Sequence):
         pitch = beats((columns,) if dot else (fibre, inner), config, wide)
         runs = mode if dot else columns * outer
         if not dot and rng.random() < 0.3:  # leave gaps between the result's columns
-            room = ((1 << config.span_bits) - 1) // runs
+            room = largest_buffer(config) // runs
             pitch = max(pitch, between(rng, 0, room) >> pick(rng, (0, 0, 4, 8)))
         data = [pack(source, config, wide=False, garbage=rng), pack_wide(matrix, config, rng)]
         sizes = [len(buffer) // config.beat_bytes for buffer in data]
@@ -92,18 +94,18 @@ class _Products(Sequence):
     ) -> DramCommand:
         """A product of a few hundred cycles. What is not given is drawn."""
         config, rng = self.config, self.rng
-        q, r, dot = config.q, config.r, form in ("mode_0", "all_but_k")
+        q, r, dot = config.q, config.r, form in _DOT
         budget = pick(rng, (50, 150, 500))
         while True:
             shape = (
                 fibre or corner_size(rng, [q // 2, q], min(4 * q, config.max_size)),
-                1 if form in ("mode_0", "all_but_0") else corner_size(rng, [TILE], 2 * TILE + 1),
+                1 if form in _FLAT else corner_size(rng, [TILE], 2 * TILE + 1),
                 corner_size(rng, [TILE if dot else q], 3 * max(TILE, q)),
-                1 if form in ("mode_0", "all_but_0") else between(rng, 1, 4),
+                1 if form in _FLAT else between(rng, 1, 4),
             )
             count = columns or corner_size(rng, [r, q], min(3 * max(q, r), config.max_size))
             fits = not dot or beats(shape, config, False) // shape[2] <= config.coef_depth
-            is_form = form in ("mode_0", "all_but_0") or shape[1] * shape[3] > 1
+            is_form = form in _FLAT or shape[1] * shape[3] > 1
             if fits and is_form and self.work(dot, shape, count) <= budget:
                 break
             budget += 1
@@ -126,6 +128,11 @@ class Remainders(_Products):
             for wide in (False, True):
                 timing = Timing("light", "heavy", "heavy", 4) if wide == stalled else Timing()
                 yield replace(self.random(form, fibres[at], counts[at], wide), timing=timing)
+        for width in (TILE - 1, TILE, TILE + 1, 2 * TILE + 3):
+            fibre = min(width * q, self.config.max_size) - between(rng, 0, q - 1)
+            shapes = (q, 1, width, 1), (q, width, 2, 2), (fibre, 1, 2, 1), (q + 1, 1, width, 2)
+            for form, shape in zip(FORMS, shapes, strict=True):
+                yield self.filled(form in _DOT, shape, 2, rng.random() < 0.5, ("full", "full"))
 
 
 class Numbers(_Products):
@@ -141,9 +148,11 @@ class Numbers(_Products):
         for bits in range(TENSOR_BITS):
             value = pick(self.rng, ((1 << bits) - 1, -1 << bits, 1 << bits >> 1))
             yield self._constant(self.rng.random() < 0.5, False, value, shift=0)
-        for dot, shape in ((True, (q, 1, 2, 65)), (False, (q, 1, 65, 1))):  # these sums wrap
+        # More than 64 of the largest products make a sum wrap.
+        steps, terms = min(65, self.config.coef_depth), min(65, self.config.max_row)
+        for dot, shape in ((True, (q, 1, 2, steps)), (False, (q, 1, terms, 1))):
             source = np.full(shape, -1 << TENSOR_BITS - 1)
-            column = (q, 65) if dot else (65, 1)
+            column = (q, steps) if dot else (terms, 1)
             matrix = np.full((*column, r), -1 << MATRIX_BITS - 1)
             matrix[..., 1] = (1 << MATRIX_BITS - 1) - 1
             yield self.command(dot, source, matrix, True, SUM_BITS - MATRIX_BITS)
@@ -172,6 +181,7 @@ class Limits(_Products):
             (True, (q, depth, TILE + 1, 1), 1),
             (True, (q - 1, 1, 2, depth), 1),
             (False, (q, 1, config.max_row, 1), 1),
+            (True, (size, depth * q // size // 2, TILE, 1), 1),
             (False, (2, 1, 1, 520), 1),
             (False, (q, 1100, 1, 1), 1),
         ]
@@ -200,8 +210,8 @@ class Resets(_Products):
 class Cycles(_Products):
     def items(self) -> Iterator[DramCommand]:
         fibre, columns = 2 * self.config.q, 2 * self.config.r
-        shapes = (fibre, 1, 40, 1), (fibre, 4, 12, 2), (fibre, 1, 40, 1), (fibre, 2, 12, 3)
+        shapes = (fibre, 1, 40, 1), (fibre, 4, 12, 2), (fibre, 1, 40, 1), (fibre, 1, 36, 2)
         for form, shape in zip(FORMS, shapes, strict=True):
-            dot, wide = form in ("mode_0", "all_but_k"), form.startswith("all")
+            dot, wide = form in _DOT, form.startswith("all")
             command = self.filled(dot, shape, columns, wide, ("full", "full"))
             yield replace(command, timing=Timing(latency=32), label=form)
