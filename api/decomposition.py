@@ -6,6 +6,7 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tucker_fpga.host.backends import execute
@@ -16,6 +17,7 @@ from tucker_fpga.host.spectrum import Spectrum
 from tucker_fpga.host.toolchain import ToolError
 from tucker_fpga.host.values import as_array, real_values
 from tucker_fpga.models import limits
+from tucker_fpga.models.cycles.order import best_axes, reordered
 from tucker_fpga.models.defaults import DEFAULT_SCHEDULE
 from tucker_fpga.models.job import Job
 from tucker_fpga.models.reference import relative_error
@@ -132,15 +134,19 @@ class Decomposer:
     def _execute(self, job: Job, backend: str) -> Result:
         config = self._settings.config
         starts = starting_matrices(job, int(self._settings.seed), self._init)
+        axes = best_axes(job, config)
+        job, starts = reordered(job, axes), [starts[axis] for axis in axes]
+        values, modes = self._quantised.values.transpose(axes), np.argsort(axes)
         if backend != "model" and self._speak_from < math.inf:
             self._speak_from = 0.0  # the first run of a build compiles it, which is never quick
             self._say(f"simulating {config.name} on {backend}; a new build is compiled first")
         try:
-            done = execute(backend, job, config, self._quantised.values, starts, self._report)
+            done = execute(backend, job, config, values, starts, self._report)
         except ToolError as error:
             raise RunError(str(error)) from error
         outcome = done.outcome
         core, factors = dequantise(job, outcome, self._quantised.peak)
+        core, factors = core.transpose(modes).copy(), [factors[mode] for mode in modes]
         result = Result(
             core=core,
             factors=factors,

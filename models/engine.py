@@ -47,15 +47,16 @@ class _Engine:
         self.wide_exponent = self.norm_bits - (MATRIX_BITS - 1)
         self.total = energy * 4 ** (MATRIX_BITS - 1) // 4**self.norm_bits
         self.kept = 0
+        self.history: list[int] = []
+        self.quiet_run = 0
         self.updates: list[Update] = []
         self.repeats: list[int] = []
 
     def run(self, progress: Progress | None) -> tuple[Outcome, Trace]:
         job, last = self.job, self.job.order - 1
         update = self._subspace_update if job.schedule == "fast" else self._jacobi_update
-        history: list[int] = []
-        quiet = 0
-        while quiet < job.order and len(history) < job.max_iterations:
+        history = self.history
+        while self.quiet_run < job.order and len(history) < job.max_iterations:
             # suffix[k] is X times the factors of all the modes above k.
             suffix = {last: self.tensor}
             for mode in range(last, 0, -1):
@@ -64,8 +65,8 @@ class _Engine:
                 b = suffix.pop(mode)
                 for other in reversed(range(mode)):
                     b = self._reduce(b, other)
-                quiet = quiet + 1 if update(b, mode) else 0
-                if quiet == job.order:
+                update(b, mode)
+                if self.quiet_run == job.order:
                     break
             history.append(self.kept)
             if progress:
@@ -77,7 +78,7 @@ class _Engine:
             self.bases,
             len(history),
             sum(update.sweeps + sum(update.passes) for update in self.updates),
-            quiet == job.order,
+            self.quiet_run == job.order,
             self.saturated,
             self.total,
             history,
@@ -119,13 +120,15 @@ class _Engine:
         self.saturated |= clipped
         return values
 
-    def _quiet(self, before: int) -> bool:
+    def _judge(self, before: int) -> bool:
         """Whether the kept energy rose by little, against both itself and the residual."""
         scale = min(self.kept // 2**KEPT_BITS, max(self.total - self.kept, 0))
         allowed = scale * self.job.tolerance // 2**TOLERANCE_BITS + self.kept // 2**NOISE_BITS
-        return self.job.tolerance > 0 and self.kept - before <= allowed
+        quiet = self.job.tolerance > 0 and self.kept - before <= allowed
+        self.quiet_run = self.quiet_run + 1 if quiet else 0
+        return quiet
 
-    def _jacobi_update(self, b: _Scaled, mode: int) -> bool:
+    def _jacobi_update(self, b: _Scaled, mode: int) -> None:
         size, rank, cold = self.job.shape[mode], self.job.rank[mode], self.job.schedule == "cold"
         if cold:
             earlier = RowMemory(unfold(self._project(b, mode, rank), mode))
@@ -140,12 +143,13 @@ class _Engine:
         order, self.kept = memory.select(rank)
         self.bases[mode] = memory.rows[order, memory.length :].T
         self.saturated |= memory.saturated
-        return self._quiet(before)
+        self._judge(before)
 
-    def _subspace_update(self, b: _Scaled, mode: int) -> bool:
+    def _subspace_update(self, b: _Scaled, mode: int) -> None:
         passes: list[int] = []
         directions = self._measure(b, mode)
         projections, quiet = 1, False
+        opening = not self.history and mode < self.job.order - 1
         while not quiet and len(passes) < self.job.sweeps:
             before = self.kept
             product, clipped = ttm.multiply(
@@ -155,13 +159,12 @@ class _Engine:
             passes.append(memory.orthonormalise())
             self.bases[mode] = memory.rows.T
             self.saturated |= clipped or memory.saturated
-            if 1 < len(passes) == self.job.sweeps and mode < self.job.order - 1:
-                break  # nothing would read this step's energy
+            if opening and 1 < len(passes) == self.job.sweeps:
+                break  # this early, the step is not worth measuring
             directions = self._measure(b, mode)
             projections += 1
-            quiet = self._quiet(before)
+            quiet = self._judge(before)
         self._record(Update(mode, passes=tuple(passes), projections=projections))
-        return quiet and len(passes) == 1
 
     def _measure(self, b: _Scaled, mode: int) -> Ints:
         """The rows of AᵀB at unit length. Their energy becomes the kept energy."""

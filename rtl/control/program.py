@@ -25,9 +25,9 @@ def hooi_program(
     anything is written. An update then starts from the product with the higher modes' factors,
     which mode 0's update left behind, and multiplies by the lower modes' new factors.
 
-    The job has converged when as many updates in a row as there are modes were quiet.
+    The job has converged when every mode in turn has had a quiet step, with no loud one between.
     """
-    normed, cold, ends_chain, ends_iteration = (bit() for _ in range(4))
+    normed, cold, opening, ends_chain, ends_iteration = (bit() for _ in range(5))
     steps, quiet_run, started, live = like(settings.sweeps), upto(MAX_ORDER), bit(), bit()
 
     @always_comb
@@ -36,6 +36,7 @@ def hooi_program(
         task.fast.next = settings.schedule == Schedule.FAST
         task.last_mode.next = settings.order - 1
         ends_chain.next = task.target == 0 or (task.target == 1 and task.mode == 0)
+        opening.next = progress.iterations == 0 and task.mode != settings.order - 1
         progress.converged.next = quiet_run == settings.order
         progress.finished.next = task.step == Step.DONE
 
@@ -125,12 +126,12 @@ def hooi_program(
         elif task.step == Step.STORE_BASIS:
             if not task.fast:
                 task.step.next = Step.JUDGE
-            elif steps > 1 and steps == settings.sweeps and task.mode != task.last_mode:
-                task.step.next = Step.ADVANCE  # nothing would read this step's energy
+            elif opening and steps > 1 and steps == settings.sweeps:
+                task.step.next = Step.ADVANCE  # this early, the step is not worth measuring
             else:
                 task.step.next = Step.PROJECT
         elif task.step == Step.JUDGE:
-            quiet_run.next = quiet_run + 1 if quiet and steps <= 1 else 0
+            quiet_run.next = quiet_run + 1 if quiet else 0
             if task.fast and not quiet and steps != settings.sweeps:
                 task.step.next = Step.STORE_DIRECTIONS
             else:
