@@ -1,0 +1,184 @@
+"""Stalls, bus errors, aborts and resets."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+
+import cocotb
+from cocotbext.axi import AxiResp
+
+from tucker_fpga.models.job import Job
+from tucker_fpga.tb.common.run import CheckError
+from tucker_fpga.tb.common.values import between, pick, random_bits
+from tucker_fpga.tb.system.channels import STALLS
+from tucker_fpga.tb.system.dram import CHANNELS, BusError, Timing
+from tucker_fpga.tb.system.host import PROMPT
+from tucker_fpga.tb.system.scenario import Scenario, Upset
+from tucker_fpga.tb.system.stimulus import SCHEDULES, JobSequence
+
+INJECTIONS = 6  # in each run of `RandomFaults`
+_RESPONSES = (int(AxiResp.SLVERR), int(AxiResp.DECERR))
+_HOST_LAG = 12  # cycles by which an upset must precede the end of a job, to be sure to hit it
+
+
+class Stalls(JobSequence):
+    def items(self) -> Iterator[Scenario]:
+        for pattern, stalled in product(STALLS[2:], (*CHANNELS, "all")):
+            stalls = tuple(pattern if stalled in (name, "all") else "none" for name in CHANNELS)
+            timing = Timing(stalls=stalls, seed=random_bits(self.rng, 32))
+            yield self.scenario(self.job(3000, between(self.rng, 2, 3)), timing=timing)
+
+
+class FullQueues(JobSequence):
+    def items(self) -> Iterator[Scenario]:
+        # The first job writes many bursts of one beat. The second moves long ones.
+        q, depth = self.config.q, self.config.read_depth
+        for shape, rank in ((2, 9, 9), (2, 9, 2)), ((4 * q, depth // 4, 2), (2, 2, 2)):
+            job = Job(shape, rank, "fast", 1, 0, 1)
+            yield self.scenario(job, timing=Timing(read_latency=90, write_latency=400))
+            for stalled in "aw", "w":
+                stalls = tuple("freezes" if name == stalled else "none" for name in CHANNELS)
+                yield self.scenario(
+                    job, timing=Timing(stalls=stalls, seed=random_bits(self.rng, 32))
+                )
+
+
+class _Slave(JobSequence):
+    style: str
+
+    def items(self) -> Iterator[Scenario]:
+        for schedule in SCHEDULES:
+            job = self.job(5000, between(self.rng, 2, 4), schedule)
+            yield self.scenario(job, timing=Timing.random(self.rng, self.style))
+        # More beats than any queue holds, so that reads and writes wait for each other.
+        job = Job((4 * self.config.q, 24, 2), (2, 2, 2), "fast", 1, 0, 1)
+        yield self.scenario(job, timing=Timing(self.style))
+
+
+class DataFirst(_Slave):
+    style = "data_first"
+
+
+class AddressFirst(_Slave):
+    style = "address_first"
+
+
+class OneBurst(_Slave):
+    style = "one_burst"
+
+
+class _Faults(JobSequence):
+    """A job runs clean, which shows how long it is, and then again with a fault somewhere in it.
+
+    So each fault is followed by the next job's clean run, which must be bit-exact.
+    """
+
+    def clean(self, cycles: int = 3000) -> Scenario:
+        job = self.job(cycles, pick(self.rng, (2, 3, 3, 4)))
+        return self.scenario(job, host_stalls=PROMPT)
+
+    def tiny(self, schedule: str = "fast", **choices: object) -> Scenario:
+        job = Job((2, 2), (1, 1), schedule, 1, 0, 1)
+        chosen = {"timing": Timing(), "host_stalls": PROMPT} | choices
+        return self.scenario(job, self.tensor(job, "full"), **chosen)
+
+    def moment(self, clean: Scenario) -> int:
+        return between(self.rng, 0, clean.cycles.total - _HOST_LAG)
+
+    def error(self, clean: Scenario, channel: str, response: int | None = None) -> BusError:
+        first = between(self.rng, 0, clean.answers[channel] - 1)
+        count = pick(self.rng, (1, 1, 3, 1 << 30))
+        return BusError(channel, first, response or pick(self.rng, _RESPONSES), count)
+
+    def inject(
+        self, clean: Scenario, upset: Upset | None = None, *errors: BusError
+    ) -> Iterator[Scenario]:
+        yield (item := replace(clean, upset=upset, errors=errors))
+        if item.error == "none":
+            raise CheckError(f"the job succeeded despite {upset or errors}")
+
+
+class BusErrors(_Faults):
+    def items(self) -> Iterator[Scenario]:
+        for channel, response in product("rb", _RESPONSES):
+            yield (clean := self.clean())
+            yield from self.inject(clean, None, BusError(channel, 0, response, 1 << 30))
+            yield from self.inject(clean, None, self.error(clean, channel, response))
+            yield from self.inject(clean, None, self.error(clean, "r"), self.error(clean, "b"))
+        yield self.clean()
+
+
+class EveryBeat(_Faults):
+    def items(self) -> Iterator[Scenario]:
+        yield (clean := self.tiny(pick(self.rng, SCHEDULES)))
+        for channel, answers in clean.answers.items():
+            for at in range(answers):
+                yield from self.inject(clean, None, BusError(channel, at, _RESPONSES[at % 2]))
+        yield self.tiny()
+
+
+class Abort(_Faults):
+    def items(self) -> Iterator[Scenario]:
+        for _ in range(6):
+            yield (clean := self.clean())
+            yield from self.inject(clean, Upset("abort", self.moment(clean)))
+        yield (clean := self.tiny(waits="done"))
+        yield from self.inject(clean, Upset("abort", 0))
+        # Every cycle across the end of the job, where the abort goes from in time to too late.
+        for before in range(_HOST_LAG):
+            yield replace(clean, upset=Upset("abort", clean.cycles.total - before))
+
+
+class StopWithBurstsOpen(_Faults):
+    def items(self) -> Iterator[Scenario]:
+        job = Job((4 * self.config.q, 24, 2), (2, 2, 2), "fast", 1, 0, 1)
+        for stalled in CHANNELS:
+            stalls = tuple("heavy" if name == stalled else "none" for name in CHANNELS)
+            timing = Timing("pipelined", stalls, 30, 60, random_bits(self.rng, 32))
+            busy = self.scenario(job, timing=timing, host_stalls=PROMPT)
+            yield from self.inject(busy, None, BusError("r", between(self.rng, 70, 150), 2))
+            yield from self.inject(busy, None, BusError("b", between(self.rng, 0, 2), 3))
+            yield self.tiny()
+        # The first cause stands, though DRAM goes on to fail the bursts that are open.
+        late = self.tiny(timing=Timing(read_latency=40))
+        yield from self.inject(late, Upset("abort"), BusError("r", 0, _RESPONSES[0], 1 << 30))
+        yield self.tiny()
+
+
+class Reset(_Faults):
+    def items(self) -> Iterator[Scenario]:
+        for _ in range(6):
+            yield (clean := self.clean())
+            yield from self.inject(clean, Upset("reset", self.moment(clean)))
+        for after in 0, None:
+            yield from self.inject(self.tiny(timing=Timing(read_latency=4)), Upset("reset", after))
+        job = Job((4 * self.config.q, 24, 2), (2, 2, 2), "fast", 1, 0, 1)
+        busy = self.scenario(job, timing=Timing(write_latency=300))
+        yield from self.inject(busy, Upset("reset", 900))
+        yield self.tiny()
+
+
+class Meddling(_Faults):
+    def items(self) -> Iterator[Scenario]:
+        for schedule, waits in zip(SCHEDULES, ("events", "done", "polls"), strict=True):
+            job = Job((4, 3, 2), (2, 2, 2), schedule, 1, 0, 2)
+            tensor = self.tensor(job, "full")
+            yield (clean := self.scenario(job, tensor, waits=waits, host_stalls=PROMPT))
+            total = clean.cycles.total
+            after = 0 if waits == "events" else between(self.rng, 0, total - 1500)
+            yield (item := replace(clean, upset=Upset("meddle", after, total - 100)))
+            if item.cycles != clean.cycles:
+                raise CheckError(f"meddling took the job from {clean.cycles} to {item.cycles}")
+
+
+class RandomFaults(_Faults):
+    def items(self) -> Iterator[Scenario]:
+        for done in range(1, INJECTIONS + 1):
+            yield (clean := self.clean(2000))
+            abort, reset = Upset("abort", self.moment(clean)), Upset("reset", self.moment(clean))
+            read, write = self.error(clean, "r"), self.error(clean, "b")
+            choices = [(abort, []), (reset, []), (None, [read]), (None, [write])] * 2
+            upset, errors = pick(self.rng, [*choices, (abort, [read, write])])
+            yield from self.inject(clean, upset, *errors)
+            cocotb.log.info("%d of %d faults injected", done, INJECTIONS)
+        yield self.tiny(pick(self.rng, SCHEDULES))

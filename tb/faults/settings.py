@@ -1,0 +1,184 @@
+"""Settings on both sides of every rule. A job that passes the check is aborted at its first read.
+
+The scoreboard predicts each code from the register writes. Where a sequence names one too, that
+shows that the case is the one it meant.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations
+
+from tucker_fpga.host import memory
+from tucker_fpga.host.memory import Placement
+from tucker_fpga.models import layout, limits
+from tucker_fpga.models.job import Job
+from tucker_fpga.rtl.config import MAX_ORDER, InputError, log2
+from tucker_fpga.rtl.regmap import REGISTER_BITS
+from tucker_fpga.tb.common.run import CheckError
+from tucker_fpga.tb.common.values import between, of_length, pick
+from tucker_fpga.tb.faults.boundaries import boundaries
+from tucker_fpga.tb.system.scenario import Scenario, Upset
+from tucker_fpga.tb.system.stimulus import ORDERS, SCHEDULES, JobSequence
+
+ACCEPTED = "aborted"
+_WORD = (1 << REGISTER_BITS) - 1
+_BUFFERS = ("TENSOR", "CORE", "SCRATCH", *(f"MODE{mode}_FACTOR" for mode in range(MAX_ORDER)))
+
+
+def _at(buffer: int, address: int) -> dict[str, int]:
+    name = _BUFFERS[buffer]
+    return {f"{name}_ADDR_LO": address & _WORD, f"{name}_ADDR_HI": address >> REGISTER_BITS & _WORD}
+
+
+class _Settings(JobSequence):
+    def small(self, order: int) -> tuple[Job, Placement]:
+        """A job whose buffers all differ in size, and lie far apart in the middle of memory."""
+        shape = tuple(between(self.rng, 2, self.config.q + 1) for _ in range(order))
+        rank = tuple(between(self.rng, 1, 2) for _ in shape)
+        job = Job(shape, rank, pick(self.rng, SCHEDULES), 1, 0, 1)
+        if limits.unmet(job, self.config):
+            return self.small(order)
+        gap = max(layout.tensor_beats(job, self.config), layout.scratch_beats(job, self.config))
+        base = 1 << self.config.addr_bits - 2
+        return job, memory.place(job, self.config, base, gap=gap + self.config.max_size)
+
+    def attempt(
+        self, meant: str | None, job: Job, placement: Placement, **overrides: int
+    ) -> Iterator[Scenario]:
+        yield (item := Scenario(job, placement, overrides=overrides, upset=Upset("abort")))
+        if meant not in (None, item.error):
+            raise CheckError(f"{job} with {overrides} was to end with {meant}, not {item.error}")
+
+    def too_big(self, job: Job) -> Iterator[Scenario]:
+        yield from self.attempt("capacity", job, self.small(job.order)[1])
+
+    def finish(self) -> Iterator[Scenario]:
+        yield self.scenario(self.job(2000, 2))
+
+
+class BadValues(_Settings):
+    def items(self) -> Iterator[Scenario]:
+        job, placement = self.small(MAX_ORDER)
+        for order in 0, 1, MAX_ORDER + 1, *((1 << bit) + 2 for bit in range(3, 8)), 255:
+            yield from self.attempt("order", job, placement, ORDER=order)
+        yield from self.attempt(ACCEPTED, job, placement)
+        for mode, size in enumerate(job.shape):
+            high = 1 << between(self.rng, log2(self.config.max_size) + 1, REGISTER_BITS - 1)
+            for meant, name, value in (
+                ("size", "SIZE", 0),
+                ("capacity", "SIZE", high + size),  # its low bits alone would be legal
+                ("rank", "RANK", 0),
+                ("rank", "RANK", size + 1),
+                ("rank", "RANK", high + 1),
+            ):
+                yield from self.attempt(meant, job, placement, **{f"MODE{mode}_{name}": value})
+        job, placement = self.small(2)
+        for name, value in ("SCHEDULE", 3), ("SWEEPS", 0), ("MAX_ITERATIONS", 0):
+            yield from self.attempt("setting", job, placement, **{name: value})
+        for name, value in ("SWEEPS", 128), ("MAX_ITERATIONS", 1 << 15), ("MODE2_SIZE", 0):
+            yield from self.attempt(ACCEPTED, job, placement, **{name: value})
+        yield from self.attempt("capacity", job, placement, MODE1_SIZE=_WORD, MODE1_RANK=_WORD)
+        for meant, beats in ("scratch", 0), ("scratch", layout.scratch_beats(job, self.config) - 1):
+            yield from self.attempt(meant, job, placement, SCRATCH_BEATS=beats)
+        yield from self.finish()
+
+
+class BadAddresses(_Settings):
+    def items(self) -> Iterator[Scenario]:
+        rng, bits, beat = self.rng, self.config.addr_bits, self.config.beat_bytes
+        job, placement = self.small(MAX_ORDER)
+        for at, buffer in enumerate(placement.buffers):
+            for meant, address in (
+                ("alignment", buffer.address + (1 << at % log2(beat))),
+                (ACCEPTED, (1 << bits) - buffer.size),
+                ("range", (1 << bits) - buffer.size + beat),
+                ("range", buffer.address + (1 << pick(rng, (bits, 63, between(rng, bits, 63))))),
+            ):
+                yield from self.attempt(meant, job, placement, **_at(at, address))
+        job, placement = self.small(2)
+        yield from self.attempt("range", job, placement, **_at(0, (1 << 64) - beat))
+        yield from self.attempt("range", job, placement, **_at(1, 1 << bits))
+        yield from self.attempt(None, job, placement, SCRATCH_BEATS=_WORD)
+        yield from self.attempt(ACCEPTED, job, placement, **_at(5, placement.core.address + 1))
+        yield from self.finish()
+
+
+class Overlaps(_Settings):
+    def items(self) -> Iterator[Scenario]:
+        beat = self.config.beat_bytes
+        for pair in combinations(range(len(_BUFFERS)), 2):
+            lower, upper = pair if sum(pair) % 2 else pair[::-1]
+            job, placement = self.small(max(pair[1] - 2, 2))
+            end = placement.buffers[lower].end
+            yield from self.attempt("overlap", job, placement, **_at(upper, end - beat))
+            if pair[1] - pair[0] <= 2:
+                yield from self.attempt(ACCEPTED, job, placement, **_at(upper, end))
+        job, placement = self.small(2)
+        yield from self.attempt("overlap", job, placement, **_at(1, placement.tensor.address))
+        # The scratch counts at the size that was declared, and here holds the factors.
+        beats = (placement.factors[-1].end - placement.scratch.address) // beat + 1
+        yield from self.attempt("overlap", job, placement, SCRATCH_BEATS=beats)
+        yield from self.finish()
+
+
+class Capacity(_Settings):
+    def items(self) -> Iterator[Scenario]:
+        for schedule in "fast", pick(self.rng, ("paper", "cold")):
+            for pairs in boundaries(self.rng, self.config, schedule).values():
+                for fits, breaks in dict.fromkeys((*pairs[:2], pick(self.rng, pairs))):
+                    yield from self.too_big(breaks)
+                    yield from self._fitting(fits)
+        yield from self.finish()
+
+    def _fitting(self, job: Job) -> Iterator[Scenario]:
+        try:
+            placement = self.placement(job)
+        except InputError:
+            return  # each buffer is within the limit, but the address space does not hold them all
+        yield from self.attempt(ACCEPTED, job, placement)
+
+
+class Overflows(_Settings):
+    def items(self) -> Iterator[Scenario]:
+        """Products that are 0 or small once their high bits are lost."""
+        rng, bits = self.rng, log2(self.config.max_size)
+        for order in (*ORDERS[1:], MAX_ORDER, MAX_ORDER) * 3:
+            shape = tuple(1 << pick(rng, (bits, bits, between(rng, 0, bits))) for _ in range(order))
+            rank = tuple(pick(rng, (1, 1, size)) for size in shape)
+            job = Job(shape, rank, pick(rng, SCHEDULES), 1, 0, 1)
+            if limits.unmet(job, self.config):
+                yield from self.too_big(job)
+        most = (self.config.max_size,) * MAX_ORDER
+        for rank in most, (1,) * MAX_ORDER:
+            yield from self.too_big(Job(most, rank, "fast", 1, 0, 1))
+        yield from self.finish()
+
+
+class SeveralFaults(_Settings):
+    def items(self) -> Iterator[Scenario]:
+        rng, config = self.rng, self.config
+        job, placement = self.small(2)
+        # Each fault is added to all those of a higher code, and must win.
+        overrides: dict[str, int] = {}
+        for meant, fault in (
+            ("overlap", _at(3, placement.tensor.address)),
+            ("range", _at(4, 1 << config.addr_bits)),
+            ("scratch", {"SCRATCH_BEATS": 0}),
+            ("alignment", _at(1, placement.core.address + 2)),
+            ("capacity", {"MODE0_SIZE": config.max_size + 1}),
+            ("rank", {"MODE0_RANK": 0}),
+            ("size", {"MODE1_SIZE": 0}),
+            ("setting", {"SWEEPS": 0}),
+            ("order", {"ORDER": 7}),
+        ):
+            overrides |= fault
+            yield from self.attempt(meant, job, placement, **overrides)
+        # Any large job, with a scratch that is too small, so that it must say what it needs.
+        for _ in range(16):
+            job, placement = self.small(pick(rng, ORDERS))
+            longest = min(log2(config.max_size), (config.span_bits + 8) // job.order + 1)
+            shape = tuple(of_length(rng, between(rng, 1, longest)) for _ in job.shape)
+            rank = tuple(min(of_length(rng, between(rng, 1, longest)), size) for size in shape)
+            job = replace(job, shape=shape, rank=rank)
+            yield from self.attempt(None, job, placement, SCRATCH_BEATS=0)
+        yield from self.finish()

@@ -1,0 +1,1 @@
+"""The bench of the whole HOOI loop, on `tucker_top`."""

@@ -1,0 +1,168 @@
+"""Jobs that run to their end."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from tucker_fpga.host import memory
+from tucker_fpga.host.quantise import starting_matrices
+from tucker_fpga.models import engine, limits
+from tucker_fpga.models.job import TOLERANCE_BITS, Ints, Job
+from tucker_fpga.rtl.config import MATRIX_BITS, MAX_ORDER
+from tucker_fpga.tb.common.run import CheckError, current_run
+from tucker_fpga.tb.common.values import RANGES, between, pick, signed_values
+from tucker_fpga.tb.system.dram import Timing
+from tucker_fpga.tb.system.scenario import Scenario
+from tucker_fpga.tb.system.stimulus import ORDERS, SCHEDULES, JobSequence
+
+LOOSEST = 2**TOLERANCE_BITS - 1
+
+
+class Smoke(JobSequence):
+    def items(self) -> Iterator[Scenario]:
+        for job in (
+            Job((5, 3, 2), (2, 2, 1), "fast", 1, 0, 1),
+            Job((3, 2), (2, 1), "paper", 1, 0, 1),
+        ):
+            yield self.scenario(job, self.tensor(job, "full"), timing=Timing())
+
+
+class Random(JobSequence):
+    def items(self) -> Iterator[Scenario]:
+        for schedule in self.rng.permutation(SCHEDULES).tolist():
+            yield self.scenario(self.job(16_000, schedule=schedule))
+
+
+class Remainders(JobSequence):
+    def items(self) -> Iterator[Scenario]:
+        rng, q = self.rng, self.config.q
+        for order, turn, stalled in product(ORDERS, range(4), (False, True)):
+            sizes = q, q + 1 if order < 4 else 1, q - 1, 2
+            shape = tuple(sizes[(mode + turn) % 4] for mode in range(order))
+            rank = tuple(between(rng, 1, min(size, 2 if order > 3 else 3)) for size in shape)
+            job = Job(shape, rank, SCHEDULES[(2 * turn + stalled) % 3], 1, 0, 1)
+            timing = Timing(stalls=("light",) * 5, seed=turn) if stalled else Timing()
+            yield self.scenario(job, self.tensor(job, "full"), timing=timing)
+
+
+class Blocks(JobSequence):
+    def items(self) -> Iterator[Scenario]:
+        p, r = self.config.p, self.config.r
+        sizes, ranks = (p, p + 1, p - 1, p + 2), (r, r + 1, r - 1, r + 2)
+        for schedule, turn in product(SCHEDULES, range(4)):
+            shape = tuple(sizes[(mode + turn) % 4] for mode in range(3))
+            rank = tuple(min(ranks[(mode + turn) % 4], shape[mode]) for mode in range(3))
+            job = Job(shape, rank, schedule, 1, 0, 1)
+            if not limits.unmet(job, self.config):
+                yield self.scenario(job, self.tensor(job, "full"), timing=Timing())
+
+
+class LongModes(JobSequence):
+    def items(self) -> Iterator[Scenario]:
+        for mode in range(3):
+            shape = tuple(self.config.max_size if at == mode else 2 for at in range(3))
+            job = Job(shape, (2, 2, 2), "fast", 1, 0, 1)
+            yield self.scenario(job, self.tensor(job, "extreme"), timing=Timing())
+
+
+class Scales(JobSequence):
+    def items(self) -> Iterator[Scenario]:
+        for kind in RANGES:
+            job = self.job(3000, between(self.rng, 2, 4))
+            yield self.scenario(job, self.tensor(job, kind))
+        for schedule in SCHEDULES:
+            # Each product of zeros is scaled up, until the last one's shift is at its limit.
+            job = Job((1, 2) * (MAX_ORDER // 2), (1,) * MAX_ORDER, schedule, 1, 0, 1)
+            yield self.scenario(job, self.tensor(job, "zero"))
+        # The energies on both sides of the margin by which ‖X‖ is rounded up to a power of two.
+        job = Job((2, 2), (1, 1), "fast", 1, 0, 1)
+        for values in [[127, 0], [0, 0]], [[126, 15], [5, 1]], [[127, 1], [1, 0]]:
+            yield self.scenario(job, np.array(values))
+
+
+class Stopping(JobSequence):
+    def items(self) -> Iterator[Scenario]:
+        for schedule in SCHEDULES:
+            job = Job((4, 3, 3), (2, 2, 1), schedule, 3, 0, 3)
+            yield self.scenario(replace(job, sweeps=2), self.tensor(job, "full"))
+            # A job of full rank gains nothing, so it stops at the end of its first iteration.
+            whole = Job((2, 2), (2, 2), schedule, 255 if schedule != "paper" else 1, LOOSEST, 65535)
+            yield self.scenario(whole, self.tensor(whole, "zero"), waits="events")
+            yield from self._threshold(replace(job, sweeps=between(self.rng, 1, 3)))
+
+    def _threshold(self, job: Job) -> Iterator[Scenario]:
+        """Two tolerances that differ by 1 and stop the job differently, one of them partway."""
+        while True:
+            data = self.tensor(job, pick(self.rng, ("full", "low_rank"))), self.starts(job)
+            low, high = 1, LOOSEST >> between(self.rng, 0, 8)
+            loose = _work(replace(job, tolerance=high), data)
+            if loose[0] % job.order and _work(replace(job, tolerance=low), data) != loose:
+                break
+        while high - low > 1:
+            middle = (low + high) // 2
+            same = _work(replace(job, tolerance=middle), data) == loose
+            low, high = (low, middle) if same else (middle, high)
+        for tolerance in low, high:
+            yield self.scenario(replace(job, tolerance=tolerance), data=data, timing=Timing())
+
+
+def _work(job: Job, data: tuple[Ints, list[Ints]]) -> tuple[int, int, bool]:
+    outcome, trace = engine.run(job, *data)
+    return len(trace.updates), outcome.sweeps, outcome.converged
+
+
+class Saturation(JobSequence):
+    def items(self) -> Iterator[Scenario]:
+        for schedule, mode in product(SCHEDULES, (0, 2)):
+            job = Job((5, 4, 3), (2, 2, 2), schedule, 1, 0, 2 if mode else 1)
+            while True:
+                data = tensor, starts = self.tensor(job, "extreme"), self.starts(job)
+                kind = pick(self.rng, ("full", "extreme"))
+                starts[mode] = signed_values(self.rng, starts[mode].shape, MATRIX_BITS, kind)
+                if engine.run(job, tensor, starts)[0].saturated:
+                    break
+            item = self.scenario(job, data=data)
+            yield item
+            if not item.outcome.saturated:
+                raise CheckError("the driver did not report the saturation")
+        yield self.scenario(job, tensor)
+
+
+class CycleCounts(JobSequence):
+    """Nothing here is random, so every seed counts the same cycles."""
+
+    schedule: str
+
+    def items(self) -> Iterator[Scenario]:
+        job = Job((12, 10, 7), (5, 4, 3), self.schedule, 2, 0, 2)
+        tensor = np.arange(np.prod(job.shape)).reshape(job.shape) ** 3 % 65521 - 32768
+        data, timing = (tensor, starting_matrices(job)), Timing(read_latency=30, write_latency=30)
+        item = Scenario(job, memory.place(job, self.config), data, timing=timing, waits="done")
+        yield item
+        current_run().cycle_counts |= {"total": item.cycles.total} | item.cycles.by_unit
+
+
+class FastCycles(CycleCounts):
+    schedule = "fast"
+
+
+class PaperCycles(CycleCounts):
+    schedule = "paper"
+
+
+class ColdCycles(CycleCounts):
+    schedule = "cold"
+
+
+class Counters(JobSequence):
+    def items(self) -> Iterator[Scenario]:
+        quick = self.scenario(self.job(4000), timing=Timing())
+        slow = replace(quick, timing=Timing(read_latency=20, write_latency=20))
+        yield quick
+        yield slow
+        for unit, before in quick.cycles.by_unit.items():
+            after = slow.cycles.by_unit[unit]
+            if not (after > before if unit in ("ttm", "permute") else after == before):
+                raise CheckError(f"a slower DRAM took the {unit} cycles from {before} to {after}")

@@ -1,0 +1,1 @@
+"""The bench of `tucker_top`'s registers and interrupt."""

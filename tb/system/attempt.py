@@ -1,0 +1,42 @@
+"""All that the pins showed of one job, and what the model makes of it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from tucker_fpga.models import engine
+from tucker_fpga.models.job import Outcome, Trace
+from tucker_fpga.tb.system.plan import Plan
+from tucker_fpga.tb.system.register_scoreboard import End, Report
+from tucker_fpga.tb.system.traffic import Traffic
+
+
+@dataclass
+class Attempt:
+    plan: Plan
+    traffic: Traffic
+    start: int  # the cycle
+    abort: int | None = None  # the cycle in which the first one acts
+    early: list[Report] = field(default_factory=list)  # read before the final STATUS
+    end: End | None = None
+    error: str | None = None  # as STATUS gave it, once checked; or "reset"
+
+    @cached_property
+    def model(self) -> tuple[Outcome, Trace]:
+        """The job as it should go, from the tensor and the matrices that the engine read."""
+        job, placement = self.plan.job, self.plan.placement
+        assert placement
+        starts = [
+            self.traffic.input(buffer, (job.shape[mode], job.basis_columns(mode)), wide=True)
+            for mode, buffer in enumerate(placement.factors)
+        ]
+        return engine.run(job, self.traffic.input(placement.tensor, job.shape, wide=False), starts)
+
+    @property
+    def interruption(self) -> tuple[int, str] | None:
+        """The cycle and code of what first stops the job. In a tie the lowest code wins."""
+        causes = [(cycle + 1, code == "write", code) for cycle, code, _ in self.traffic.errors]
+        causes += [] if self.abort is None else [(self.abort, True, "aborted")]
+        if not causes:
+            return None
+        cycle, _, code = min(causes, key=lambda cause: cause[:2])
+        return cycle, code

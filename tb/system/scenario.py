@@ -1,0 +1,54 @@
+"""A job with its data, its place in memory, and whatever the system does to it."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from tucker_fpga.host.driver import Cycles
+from tucker_fpga.host.memory import Placement
+from tucker_fpga.models import layout
+from tucker_fpga.models.job import Ints, Job, Outcome
+from tucker_fpga.rtl.config import Config
+from tucker_fpga.tb.common.base import Item
+from tucker_fpga.tb.system.dram import BusError, Timing
+from tucker_fpga.tb.system.host import PROMPT
+
+
+class Upset(NamedTuple):
+    """What the host does so many cycles after the start, or else at the engine's first read."""
+
+    kind: Literal["abort", "reset", "meddle"]
+    after: int | None = None
+    until: int = 0  # when meddling stops: before the job can end
+
+
+@dataclass(eq=False)
+class Scenario(Item):
+    job: Job
+    placement: Placement
+    data: tuple[Ints, list[Ints]] | None = None  # tensor and starts; else what memory holds
+    overrides: dict[str, int] = field(default_factory=dict)  # by register
+    timing: Timing = Timing()
+    host_stalls: tuple[str, ...] = PROMPT
+    waits: Literal["events", "done", "polls"] = "events"
+    errors: tuple[BusError, ...] = ()
+    upset: Upset | None = None
+
+    # The driver's answers.
+    error: str = field(init=False, default="")  # STATUS.error's name, or "reset"
+    outcome: Outcome = field(init=False)
+    cycles: Cycles = field(init=False)
+    answers: dict[str, int] = field(init=False)  # DRAM's: read beats "r", and write bursts "b"
+
+
+def iteration_cycles(job: Job, config: Config) -> int:
+    """Roughly what an iteration takes without stalls, for sizing jobs and for the watchdog."""
+    sweeps, cycles = min(job.sweeps, 6), 0
+    for mode, size in enumerate(job.shape):
+        rows = job.basis_columns(mode)
+        words = layout.ceil_div(layout.row_length(job, mode, config) + size, config.p)
+        beats = layout.scratch_beats(job, config) + layout.factor_beats(job, mode, config)
+        moves = 60 * job.order + 300 + 4 * beats * layout.ceil_div(rows, config.r)
+        cycles += moves * (sweeps if job.schedule == "fast" else 1)
+        cycles += sweeps * rows * (100 + rows * (words + 2))
+    passes = layout.ceil_div(max(job.rank), config.r)
+    return cycles + 3 * passes * layout.tensor_beats(job, config)

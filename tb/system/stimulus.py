@@ -1,0 +1,120 @@
+"""Constrained-random jobs, data and placements: the base of the system's sequences."""
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from tucker_fpga.host import memory
+from tucker_fpga.host.memory import Buffer, Placement
+from tucker_fpga.host.quantise import quantise, starting_matrices
+from tucker_fpga.models import limits, reference
+from tucker_fpga.models.job import TOLERANCE_BITS, Ints, Job
+from tucker_fpga.rtl.config import MAX_ORDER, TENSOR_BITS
+from tucker_fpga.rtl.regmap import REGISTER_BITS, schedule_codes
+from tucker_fpga.tb.common.base import Sequence
+from tucker_fpga.tb.common.stalls import any_stalls
+from tucker_fpga.tb.common.values import (
+    RANGES,
+    between,
+    corner_size,
+    of_length,
+    pick,
+    random_bits,
+    signed_values,
+)
+from tucker_fpga.tb.system.axi_monitor import PAGE_BYTES
+from tucker_fpga.tb.system.dram import Timing
+from tucker_fpga.tb.system.plan import overlap
+from tucker_fpga.tb.system.scenario import Scenario, iteration_cycles
+
+SCHEDULES = tuple(schedule_codes())
+ORDERS = range(2, MAX_ORDER + 1)
+
+
+class JobSequence(Sequence):
+    def job(self, cycles: int, order: int | None = None, schedule: str | None = None) -> Job:
+        """A job that fits the build, and takes about `cycles` at most if its order allows."""
+        rng, config = self.rng, self.config
+        order, schedule = order or pick(rng, ORDERS), schedule or pick(rng, SCHEDULES)
+        blocks = (config.q, config.r, config.p)
+        longest = min(2 * max(blocks) + 1, config.max_size)
+        shape = [corner_size(rng, blocks, longest) for _ in range(order)]
+        rank = [corner_size(rng, (config.r, config.q // 2), size) for size in shape]
+        tolerance = pick(rng, (0, of_length(rng, between(rng, 16, TOLERANCE_BITS))))
+        sweeps, iterations = between(rng, 1, 6 if schedule == "cold" else 3), between(rng, 1, 4)
+        while True:
+            job = Job(tuple(shape), tuple(rank), schedule, sweeps, tolerance, iterations)
+            cheap = iterations * iteration_cycles(job, config) <= cycles
+            if max(shape) == 1 or (cheap and not limits.unmet(job, config)):
+                return job
+            # One mode shrinks at a time, so that the others keep their corners.
+            mode = between(rng, 0, order - 1)
+            shape[mode] = between(rng, 1, 3) if shape[mode] > 3 else max(shape[mode] - 1, 1)
+            rank[mode] = min(rank[mode], shape[mode])
+            if rng.random() < 0.3:
+                sweeps, iterations = max(sweeps - 1, 1), max(iterations - 1, 1)
+            cycles += 100
+
+    def tensor(self, job: Job, kind: str | None = None) -> Ints:
+        """Values of one of the `RANGES`, or "low_rank" ones under some noise."""
+        rng = self.rng
+        kind = kind or pick(rng, (*RANGES, "full", "low_rank", "low_rank", "low_rank"))
+        if kind != "low_rank":
+            return signed_values(rng, job.shape, TENSOR_BITS, kind)
+        rank = [between(rng, 1, rank) for rank in job.rank]
+        factors = [rng.normal(size=pair) for pair in zip(job.shape, rank, strict=True)]
+        exact = reference.reconstruct(rng.normal(size=rank), factors)
+        noise = pick(rng, (0, 0.01, 0.3)) * np.abs(exact).mean() * rng.normal(size=job.shape)
+        return quantise(exact + noise).values.astype(np.int64)
+
+    def starts(self, job: Job) -> list[Ints]:
+        return starting_matrices(job, random_bits(self.rng, 32))
+
+    def placement(self, job: Job) -> Placement:
+        """Buffers that touch each other, or lie apart, anywhere in the address space."""
+        rng = self.rng
+        packed = memory.place(job, self.config, gap=pick(rng, (0, 0, 2)), rng=rng)
+        if rng.random() < 0.7:
+            sizes = [buffer.size for buffer in packed.buffers]
+            sizes[2] += pick(rng, (0, 0, 1, 100)) * self.config.beat_bytes  # spare scratch
+            for _ in range(10):
+                buffers = [Buffer(self._address(size), size) for size in sizes]
+                if not any(overlap(*pair) for pair in combinations(buffers, 2)):
+                    return _assemble(buffers)
+        base = self._address(max(buffer.end for buffer in packed.buffers))
+        return _assemble([Buffer(base + each.address, each.size) for each in packed.buffers])
+
+    def scenario(self, job: Job, tensor: Ints | None = None, **choices: Any) -> Scenario:
+        """Whatever `choices` leaves open of a `Scenario` is random."""
+        rng = self.rng
+        unused = {
+            f"MODE{mode}_{name}": random_bits(rng, REGISTER_BITS)
+            for mode in range(job.order, MAX_ORDER)
+            for name in ("SIZE", "RANK", "FACTOR_ADDR_LO", "FACTOR_ADDR_HI")
+            if rng.random() < 0.2
+        }
+        drawn: dict[str, Any] = {
+            "placement": self.placement(job),
+            "data": (self.tensor(job) if tensor is None else tensor, self.starts(job)),
+            "overrides": unused,
+            "timing": Timing() if rng.random() < 0.4 else Timing.random(rng),
+            "waits": pick(rng, ("events", "events", "done")),
+        }
+        if rng.random() < 0.2:
+            drawn["host_stalls"] = tuple(any_stalls(rng) for _ in range(5))
+        return Scenario(job, **drawn | choices)
+
+    def _address(self, size: int) -> int:
+        """Often at an end of the address space, or across 4 KB or a longer carry."""
+        rng, bits, beat = self.rng, self.config.addr_bits, self.config.beat_bytes
+        step = pick(rng, (PAGE_BYTES, 1 << between(rng, 12, bits - 1)))
+        across = (random_bits(rng, bits) | step) // step * step - between(rng, 0, size)
+        address = pick(rng, (0, 1 << bits, random_bits(rng, bits), *[across] * 5))
+        return min(max(address, 0), (1 << bits) - size) // beat * beat
+
+
+def _assemble(buffers: list[Buffer]) -> Placement:
+    """The inverse of `Placement.buffers`."""
+    tensor, core, scratch, *factors = buffers
+    return Placement(tensor, core, scratch, tuple(factors))

@@ -1,0 +1,119 @@
+"""What one job read and wrote, as the AXI monitor saw it."""
+
+from collections.abc import Iterable, Sequence
+
+from cocotbext.axi import AxiResp
+
+from tucker_fpga.host.memory import Buffer, Placement, unpack
+from tucker_fpga.models.job import Ints
+from tucker_fpga.rtl.config import MAX_BURST, Config
+from tucker_fpga.tb.common.run import CheckError
+from tucker_fpga.tb.system.axi_monitor import MAX_OPEN_WRITES, PAGE_BYTES, Burst, Read, Write
+from tucker_fpga.tb.system.dram import strobed
+
+_UNWRITTEN = b"\x80"  # four of these are no sign-extended element, so they equal no prediction
+_PROMPT = 3  # cycles in which a DRAM that does not stall answers a write
+
+
+class Traffic:
+    """Fails at once on an access outside the buffers. Without a placement, every access is."""
+
+    def __init__(self, placement: Placement | None, config: Config) -> None:
+        self._config = config
+        self._readable = placement.buffers if placement else ()
+        self._writable = placement.writable if placement else ()
+        self._before: dict[int, int] = {}  # by byte address: beats read before they were written
+        self._after: dict[int, bytes] = {}
+        self._unanswered: set[int] = set()
+        self._ends: dict[str, int] = {}  # of the latest burst on each address channel
+        self._next_beat: int | None = None  # the cycle in which an unstalled burst goes on
+        self.errors: list[tuple[int, str, int]] = []  # cycle, "read" or "write", response
+        self.cycles: set[int] = set()  # in which something moved
+        self.last_read_offer = 0
+        self.wrote = False
+        self.stalled: set[str] = set()  # channels
+        self.seen: set[str] = set()  # for coverage
+
+    def asked(self, burst: Burst) -> None:
+        size, reading = self._config.beat_bytes, burst.channel == "ar"
+        kind, end = "read" if reading else "write", burst.address + burst.beats * size
+        allowed = self._readable if reading else self._writable
+        if not any(each.address <= burst.address and end <= each.end for each in allowed):
+            whose = "the job's buffers" if reading else "the buffers that the job may write"
+            raise CheckError(f"a {kind} of {burst.address:#x} to {end:#x} is outside {whose}")
+        beats = range(burst.address, end, size)
+        if not reading:
+            self._unanswered.update(beats)
+            self.wrote = True
+        elif self._unanswered.isdisjoint(beats):
+            self.last_read_offer = burst.cycle - burst.waited
+        else:
+            raise CheckError(f"a read at {burst.address:#x} overtakes an unanswered write")
+        full = self._config.read_depth - 2 * MAX_BURST + 1 if reading else MAX_OPEN_WRITES
+        goes_on = self._ends.get(kind) == burst.address
+        self._ends[kind] = end
+        self._note(
+            kind,
+            one_beat=burst.beats == 1,
+            longest=burst.beats == MAX_BURST,
+            cut_at_4kb=goes_on and burst.address % PAGE_BYTES == 0,
+            first_address=burst.address == 0,
+            last_address=end == 1 << self._config.addr_bits,
+            most_open=burst.open >= full,
+        )
+        self.cycles.add(burst.cycle)
+        if burst.waited:
+            self.stalled.add(burst.channel)
+
+    def was_read(self, read: Read) -> None:
+        beat = read.beat
+        if beat.resp >= AxiResp.SLVERR:
+            self.errors.append((beat.cycle, "read", beat.resp))
+        elif read.address not in self._after:
+            self._before.setdefault(read.address, beat.data)
+        if self._next_beat not in (None, beat.cycle):
+            self.stalled.add("r")
+        self._next_beat = None if beat.last else beat.cycle + 1
+        self.cycles.add(beat.cycle)
+
+    def was_written(self, write: Write) -> None:
+        size, (burst, beats, answer) = self._config.beat_bytes, write
+        for at, beat in enumerate(beats):
+            address = burst.address + at * size
+            old = self._after.get(address, _UNWRITTEN * size)
+            self._after[address] = strobed(old, beat.data, beat.strb)
+            self._unanswered.discard(address)
+            self.cycles.add(beat.cycle)
+            if beat.waited:
+                self.stalled.add("w")
+        if answer.resp >= AxiResp.SLVERR:
+            self.errors.append((answer.cycle, "write", answer.resp))
+        if answer.cycle > max(burst.cycle, beats[-1].cycle) + _PROMPT:
+            self.stalled.add("b")
+        self.cycles.add(answer.cycle)
+        self._note(
+            "write",
+            data_first=beats[-1].cycle < burst.cycle,
+            address_first=burst.cycle < beats[0].cycle,
+        )
+
+    def input(self, buffer: Buffer, shape: Sequence[int], wide: bool) -> Ints:
+        """A buffer as the engine first read it. What it never read cannot matter, and is 0."""
+        size = self._config.beat_bytes
+        beats = (self._before.get(at, 0).to_bytes(size, "little") for at in self._beats(buffer))
+        return unpack(b"".join(beats), shape, self._config, wide=wide)
+
+    def unread(self, buffer: Buffer) -> int:
+        return sum(at not in self._before for at in self._beats(buffer))
+
+    def output(self, buffer: Buffer, shape: Sequence[int]) -> Ints:
+        """A wide buffer as the engine last wrote it."""
+        blank = _UNWRITTEN * self._config.beat_bytes
+        data = b"".join(self._after.get(at, blank) for at in self._beats(buffer))
+        return unpack(data, shape, self._config, wide=True)
+
+    def _beats(self, buffer: Buffer) -> Iterable[int]:
+        return range(buffer.address, buffer.end, self._config.beat_bytes)
+
+    def _note(self, kind: str, **features: bool) -> None:
+        self.seen.update(f"{kind}_{name}" for name, holds in features.items() if holds)
