@@ -33,8 +33,8 @@ def _read(file: Path) -> Bench:
     top, tests = None, {}
     for node in ast.parse(file.read_bytes(), file).body:
         match node:
-            case ast.Assign(targets=[ast.Name(id="TOP")], value=ast.Constant(value=str(top))):
-                pass
+            case ast.Assign(targets=[ast.Name(id="TOP")], value=ast.Constant(value=str() as text)):
+                top = text
             case ast.ClassDef(name=name) if not name.startswith("_"):
                 tests[snake_case(name)] = (ast.get_docstring(node) or "").partition("\n")[0]
     if top is None:

@@ -22,6 +22,7 @@ from tucker_fpga.rtl.config import PRESETS
 
 CUBE = synthetic((16, 16, 16), (4, 4, 4), noise=0.5)
 OTHER = synthetic((12, 9, 8, 7), (3, 2, 2, 3), noise=0.1)
+THIN = synthetic((2, 24, 16), (2, 4, 3), noise=0.1)
 SHRUNK = replace(
     PLAN,
     config=PRESETS["small"],
@@ -72,7 +73,7 @@ def test_every_section_reports(run, tmp_path):
         assert 0 < row["lanes_overall"] < row["lanes_in_svd"] < 1
     assert len({(row["config"], row["schedule"]) for row in sections["accuracy"]["jobs"]}) == 6
     fits = [row["fast_fits"] for row in sections["sweeps"]["sizes"]]
-    assert fits == ["yes", "with more max_size", "on no legal build"]
+    assert fits == ["yes", "with more max_size, span_bits", "on no legal build"]
     speedups = [row["speedup"] for row in sections["schedules"]["cycles"]]
     summary = [row["speedup"] for row in sections["schedules"]["speedup"]]
     assert summary == [geometric_mean(speedups), min(speedups)]
@@ -109,8 +110,11 @@ def test_each_bar_on_the_schedules_can_be_missed(run, monkeypatch):
 
 
 def test_a_result_that_differs_from_the_models_is_caught():
-    good = runs.run_model(CUBE, runs.job_for(CUBE, "fast"))
-    bad = replace(good, fingerprint=runs.run_model(CUBE, runs.job_for(CUBE, "paper")).fingerprint)
+    good, other = (
+        runs.run_model(CUBE, runs.job_for(CUBE, "fast", max_iterations=count), None)
+        for count in (2, 1)
+    )
+    bad = replace(good, fingerprint=other.fingerprint)
     counts = simulate.count([simulate.Order(CUBE, run, SHRUNK.config) for run in (good, bad)], 2)
     assert [count.matches_model for count in counts] == [True, False]
     assert not simulate.bit_exact("runs", counts).met
@@ -134,10 +138,20 @@ def test_a_second_run_redoes_only_what_changed(run, monkeypatch):
 @pytest.mark.parametrize("schedule", ["fast", "paper", "cold"])
 def test_iterations_run_one_by_one_are_those_of_a_whole_job(schedule):
     job = runs.job_for(CUBE, schedule, tolerance=0, max_iterations=3)
-    last, whole = runs.by_iteration(CUBE, job)[-1], runs.run_model(CUBE, job)
+    last, whole = (
+        runs.by_iteration(CUBE, job, SHRUNK.config)[-1],
+        runs.run_model(CUBE, job, SHRUNK.config),
+    )
     assert replace(last, fingerprint="") == replace(whole, fingerprint="")
-    options = {"schedule": schedule, "tol": 0, "iterations": 3, "progress": False}
-    assert whole.error == pytest.approx(decompose(CUBE.load(), CUBE.rank, **options).relative_error)
+
+
+def test_a_run_is_what_decompose_gives():
+    run = runs.run_model(THIN, runs.job_for(THIN, "fast"), SHRUNK.config)
+    result = decompose(THIN.load(), THIN.rank, config="small", backend="verilator", progress=False)
+    assert run.axes[0] != 0
+    assert run.error == pytest.approx(result.relative_error, rel=1e-12)
+    (count,) = simulate.count([simulate.Order(THIN, run, SHRUNK.config)], 1)
+    assert (count.cycles_by_unit, count.matches_model) == (result.cycles_by_unit, True)
 
 
 def test_a_users_tensor_joins_the_set(run, tmp_path):

@@ -1,6 +1,7 @@
 """The bench's side of a channel, on cocotb-bus. Both sleep while nothing can happen."""
 
 import cocotb
+from cocotb.task import Task
 from cocotb.triggers import Event
 from cocotb_bus.drivers import BusDriver
 
@@ -20,6 +21,8 @@ from tucker_fpga.tb.common.stalls import gaps
 
 class Source(BusDriver):
     """Drives a stream, a flow or a command. Between transfers the payload is garbage."""
+
+    _thread: Task[None]
 
     def __init__(self, channel: Channel) -> None:
         self._signals = channel.signals
@@ -90,7 +93,7 @@ class Sink:
         bus = attach(channel)
         self._name, self._valid, self._ready = channel.name, Pin(bus.valid), Pin(bus.ready)
         self._edge = port("clk").rising_edge
-        self._task: cocotb.task.Task[None] | None = None
+        self._task: Task[None] | None = None
         self.stall("none")
 
     def stall(self, pattern: str) -> None:

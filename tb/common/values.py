@@ -14,7 +14,7 @@ RANGES = ("full", "scaled", "small", "extreme", "sparse", "zero")
 
 def pick(rng: np.random.Generator, options: Sequence[T]) -> T:
     """Like `rng.choice`, but the option keeps its type."""
-    return options[rng.integers(len(options))]
+    return options[int(rng.integers(len(options)))]
 
 
 def between(rng: np.random.Generator, low: int, high: int) -> int:
