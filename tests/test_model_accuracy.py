@@ -113,6 +113,16 @@ def test_real_data_cut_to_an_exact_rank(schedule):
     assert checked_error(x, (8, 16, 16), schedule=schedule) < 1e-3
 
 
+@pytest.mark.parametrize("schedule", ["fast", "paper"])
+def test_a_large_core_with_a_strong_mean_ends_soon_and_near_zero(schedule):
+    rank = REAL["pines190"][0]
+    x = reference.reconstruct(*reference.st_hosvd(real("pines190"), rank))
+    result = decompose(x, rank, schedule=schedule, progress=False)
+    assert result.relative_error < 5e-4
+    assert result.converged
+    assert result.iterations <= 8
+
+
 def corners():
     """Tensors in the engine's own integers, and their ranks."""
     rng, shape, rank = np.random.default_rng(0), (17, 12, 9), (4, 3, 3)
