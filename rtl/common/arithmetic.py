@@ -52,20 +52,26 @@ def _add(clk: Sig, enable: Sig, left: Sig, right: Sig, result: Sig) -> Hardware:
 @module
 def bit_length(clk: Sig, enable: Sig, value: Sig, length: Sig, width: int) -> Hardware:
     """`int.bit_length` of an unsigned value, one cycle after `enable`."""
-    doublings, length_bits = (width - 1).bit_length(), len(length)
+    levels = width.bit_length()
 
     @always(clk.posedge)
     def encode() -> None:
-        below = modbv(0)[width:]
-        found = modbv(0)[length_bits:]
+        # A knockout between blocks that double in size, so that no path is long. Bit i stands
+        # for the block that starts there: `live` if it holds a one, and `digit` is one binary
+        # digit of its highest one's place.
+        live = modbv(0)[width + 1 :]
+        upper = modbv(0)[width + 1 :]
+        digit = modbv(0)[width + 1 :]
+        found = modbv(0)[levels:]
         if enable:
-            # Isolate the highest one, so that the encoder is a plain OR and not a long chain.
-            below[:] = value
-            for step in range(doublings):
-                below[:] = below | (below >> (1 << step))
-            below[:] = below ^ (below >> 1)
-            for place in range(width):
-                found[:] = found | ((place + 1) if below[place] else 0)
+            for place in range(levels):
+                live[:] = value << 1
+                for level in range(levels):
+                    upper[:] = live >> (1 << level)
+                    live[:] = live | upper
+                    digit[:] = upper & (digit >> (1 << level)) | ~upper & digit
+                    digit[:] = upper if level == place else digit
+                found[place] = digit[0]
             length.next = found
 
     return parts(locals())

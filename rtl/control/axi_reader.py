@@ -34,6 +34,7 @@ def axi_reader(
     """
     byte_bits, page = log2(config.beat_bytes), PAGE_BYTES // config.beat_bytes
     page_bits, length_bits = log2(page), log2(MAX_BURST)
+    last_stretch = page // MAX_BURST - 1  # of a page, where bursts have to be shorter
     # One burst may be on offer and another being cut before `reserved` has counted either.
     limit = config.read_depth - 2 * MAX_BURST
     active, addr, left = bit(), address(config), span(config)
@@ -47,16 +48,10 @@ def axi_reader(
 
     @always_comb
     def measure() -> None:
-        longest.next = MAX_BURST - (
-            addr[length_bits:] if addr[page_bits:] >= page - MAX_BURST else 0
-        )
         cut.next = (
             active and not halt and reserved <= limit and (m_axi.arready or not m_axi.arvalid)
         )
-
-    @always_comb
-    def compare() -> None:
-        ends_run.next = left <= longest
+        ends_run.next = left >> length_bits + 1 == 0 and left[length_bits + 1 :] <= longest
 
     @always_comb
     def accept() -> None:
@@ -82,6 +77,7 @@ def axi_reader(
     @always(clk.posedge)
     def offer() -> None:
         beyond_first = modbv(0)[length_bits:]
+        near_end = False
         m_axi.rready.next = True
         if cut:
             beyond_first[:] = (left if ends_run else longest) - 1
@@ -90,8 +86,12 @@ def axi_reader(
         if runs.ready:
             addr.next = runs.addr
             left.next = runs.count
+            near_end = runs.addr[page_bits:length_bits] == last_stretch
+            longest.next = MAX_BURST - (runs.addr[length_bits:] if near_end else 0)
         elif cut:
             addr.next = addr + longest
             left.next = left - longest
+            near_end = addr[page_bits:length_bits] == last_stretch - 1
+            longest.next = MAX_BURST - (addr[length_bits:] if near_end else 0)
 
     return parts(locals())

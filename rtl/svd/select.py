@@ -39,7 +39,8 @@ def svd_select(
     norms = [unsigned(ENERGY_BITS) for _ in range(config.max_size)]
     order = [index(config.max_size) for _ in range(config.max_size)]
     state, cell_count = Signal(State.IDLE), index(cells)
-    count, base, scan = (upto(config.max_size) for _ in range(3))
+    count, base, scan, next_scan = (upto(config.max_size) for _ in range(4))
+    early_norm = unsigned(ENERGY_BITS)  # RAM is too slow to feed the cells' comparators itself
     # Candidates shift in from `chain[0]`, the memory's output, and out of the last cell.
     chain = [
         Bundle(present=bit(), norm=unsigned(ENERGY_BITS), row=like(row), place=like(place))
@@ -54,10 +55,17 @@ def svd_select(
         measured.next = count == command.rows
         busy.next = state != State.IDLE or term.valid
         shift.next = loading or state == State.UNLOAD
+        if state == State.IDLE or (state == State.LOAD and cell_count == cells - 1):
+            next_scan.next = 0
+        elif state == State.LOAD or state == State.SCAN:
+            next_scan.next = scan + 1
+        else:
+            next_scan.next = base
 
     @always_seq(clk.posedge, rst)
     def advance() -> None:
         count.next = 0 if clear else count + norm.valid
+        scan.next = next_scan
         loading.next = state == State.LOAD
         compare.next = state == State.SCAN
         term.valid.next = norm.valid or (
@@ -65,22 +73,17 @@ def svd_select(
         )
         if state == State.IDLE:
             base.next = 0
-            scan.next = 0
             if start:
                 state.next = State.LOAD
         elif state == State.LOAD:
             cell_count.next = cell_count + 1
-            scan.next = scan + 1
             if cell_count == cells - 1:
                 base.next = scan + 1
-                scan.next = 0
                 state.next = State.SCAN
         elif state == State.SCAN:
-            scan.next = scan + 1
             if scan + 1 == command.rows:
                 state.next = State.SETTLE
         elif state == State.SETTLE:
-            scan.next = base
             state.next = State.UNLOAD
         else:
             cell_count.next = cell_count + 1
@@ -93,7 +96,9 @@ def svd_select(
     def memories() -> None:
         if norm.valid:
             norms[count[row_bits:]].next = norm.alpha
-        fetched.norm.next = norms[scan[row_bits:]]
+        else:
+            early_norm.next = norms[next_scan[row_bits:]]
+        fetched.norm.next = early_norm
         fetched.row.next = scan
         fetched.present.next = scan < command.rows
         fetched.place.next = 0
