@@ -5,7 +5,8 @@ import math
 from tucker_fpga.models.job import TOLERANCE_BITS, Job
 
 DEFAULT_SCHEDULE = "fast"
-DEFAULT_TOLERANCE = 0.008
+# Fast aims at 1.02 times the best error and the Jacobi schedules at 1.01, hence half the tolerance.
+DEFAULT_TOLERANCE = {"fast": 0.008, "paper": 0.004, "cold": 0.004}
 DEFAULT_ITERATIONS = 50
 DEFAULT_SWEEPS = {"fast": 2, "paper": 1, "cold": 30}
 
@@ -20,7 +21,7 @@ def make_job(
     max_iterations: int | None = None,
 ) -> Job:
     """A job with the schedule's defaults. A tolerance above 0 never rounds to 0."""
-    fraction = DEFAULT_TOLERANCE if tolerance is None else tolerance
+    fraction = DEFAULT_TOLERANCE[schedule] if tolerance is None else tolerance
     return Job(
         shape,
         rank,

@@ -29,7 +29,10 @@ _DEFAULT_PICTURE = ".tucker.png"  # a plain .png of that name may be the user's 
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    sweeps = ", ".join(f"{count} for {name}" for name, count in defaults.DEFAULT_SWEEPS.items())
+    sweeps, tolerance = (
+        ", ".join(f"{value} for {schedule}" for schedule, value in table.items())
+        for table in (defaults.DEFAULT_SWEEPS, defaults.DEFAULT_TOLERANCE)
+    )
 
     add = parser.add_argument_group("input").add_argument
     add("file", type=Path, metavar="FILE", help=" ".join(MODULES))
@@ -64,7 +67,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--tol",
         type=float,
         metavar="T",
-        help=f"stopping tolerance; 0 runs N iterations (default: {defaults.DEFAULT_TOLERANCE})",
+        help=f"stopping tolerance; 0 runs N iterations (default: {tolerance})",
     )
     add("--sweeps", type=int, metavar="N", help=f"sweeps or steps an update (default: {sweeps})")
     add("--seed", type=int, default=DEFAULT_SEED, metavar="S", help="default: %(default)s")
