@@ -17,7 +17,7 @@ from tucker_fpga.host.spectrum import Spectrum
 from tucker_fpga.host.toolchain import ToolError
 from tucker_fpga.host.values import as_array, real_values
 from tucker_fpga.models import limits
-from tucker_fpga.models.cycles.order import best_axes, reordered
+from tucker_fpga.models.cycles.order import best_axes, laid_out
 from tucker_fpga.models.defaults import DEFAULT_SCHEDULE
 from tucker_fpga.models.job import Job
 from tucker_fpga.models.reference import relative_error
@@ -135,8 +135,8 @@ class Decomposer:
         config = self._settings.config
         starts = starting_matrices(job, int(self._settings.seed), self._init)
         axes = best_axes(job, config)
-        job, starts = reordered(job, axes), [starts[axis] for axis in axes]
-        values, modes = self._quantised.values.transpose(axes), np.argsort(axes)
+        job, values, starts = laid_out(job, self._quantised.values, starts, axes)
+        modes = np.argsort(axes)
         if backend != "model" and self._speak_from < math.inf:
             self._speak_from = 0.0  # the first run of a build compiles it, which is never quick
             self._say(f"simulating {config.name} on {backend}; a new build is compiled first")

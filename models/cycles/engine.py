@@ -18,7 +18,9 @@ NARROW_PRODUCTS, JACOBI_PRODUCTS, FAST_PRODUCTS = 5, 9, 12  # in a plan, beside 
 MODE_CHECK, BUFFER_CHECK = 2, 3
 JUDGE = SERVED + TOLERANCE_BITS + 3  # a serial multiplication, with its scale, sum and comparison
 
+ASSUMED_ITERATIONS = {"fast": 3, "paper": 8, "cold": 2}  # the last two as the paper saw
 ASSUMED_COLD_SWEEPS = 10  # as the paper saw
+ASSUMED_PASSES = 2  # of Gram-Schmidt; a spectrum that is not flat needs the second
 
 
 def cost(job: Job, config: Config, trace: Trace) -> Cost:
@@ -37,7 +39,7 @@ def assumed_trace(job: Job, iterations: int) -> Trace:
 
     It is exact for the paper schedule, but for TTMs that run again. A cold SVD is taken to settle
     in `ASSUMED_COLD_SWEEPS`. A fast update is taken to use all its subspace steps in the first
-    iteration and one step later, each with one Gram-Schmidt pass.
+    iteration and one step later, each with `ASSUMED_PASSES`.
     """
 
     def update(mode: int, first: bool) -> Update:
@@ -47,7 +49,7 @@ def assumed_trace(job: Job, iterations: int) -> Trace:
             return Update(mode, sweeps=min(job.sweeps, ASSUMED_COLD_SWEEPS))
         steps = job.sweeps if first else 1
         unjudged = steps > 1 and mode < job.order - 1
-        return Update(mode, passes=(1,) * steps, projections=1 + steps - unjudged)
+        return Update(mode, passes=(ASSUMED_PASSES,) * steps, projections=1 + steps - unjudged)
 
     opening, later = ([update(mode, first) for mode in range(job.order)] for first in (True, False))
     return Trace(opening + later * (iterations - 1))

@@ -11,6 +11,7 @@ from tucker_fpga.models.cycles.cost import Cost
 from tucker_fpga.models.layout import ceil_div
 from tucker_fpga.rtl.config import Config
 
+ITERATIONS = 8  # what the paper's run times assume
 PERMUTE_FACTOR = 5  # the paper's own measurement, over the ideal count
 
 

@@ -38,7 +38,8 @@ def orthonormalise(rows: int, length: int, passes: int, config: Config) -> Cost:
     """Projections wait for their pivot, and the next pivot waits for the first of them."""
     pair = _pair(length, config)
     projecting = _round_trip(pair, PROJECTION, pair, config)
-    projections = sum(max(later * pair, projecting) for later in range(1, rows))
+    waits = sum(projecting - later * pair for later in range(1, min(rows, projecting // pair + 1)))
+    projections = rows * (rows - 1) // 2 * pair + waits
     return _command(passes, rows * _scaling(pair, config) + projections, rows * rows * length)
 
 

@@ -1,0 +1,1 @@
+"""The measurements of `tucker-fpga bench`, one section a module."""

@@ -1,0 +1,106 @@
+"""`tucker-fpga bench`."""
+
+import argparse
+import importlib
+import textwrap
+from dataclasses import replace
+from pathlib import Path
+
+from tucker_fpga.regressions.benchmarks import report
+from tucker_fpga.regressions.benchmarks.data import user_case
+from tucker_fpga.regressions.benchmarks.plan import PLAN
+from tucker_fpga.regressions.benchmarks.section import Section, verdicts
+from tucker_fpga.regressions.options import MAX_JOBS, whole_number
+from tucker_fpga.regressions.session import cores
+from tucker_fpga.rtl.config import InputError
+
+# Each is a module of `benchmarks` with `measure(plan) -> Section`.
+SECTIONS = {
+    "counted": "cycles on the RTL beside the paper's formulas",
+    "accuracy": "the cycle model against the counters",
+    "sweeps": "large tensors, modelled",
+    "convergence": "warm against cold start, and by size",
+    "curves": "error against cycles",
+    "schedules": "fast against paper over a set of tensors",
+    "peers": "CPU software on that set",
+}
+_ON_THE_SET = {"schedules", "peers"}
+_NOTE_WIDTH = 100
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--only",
+        nargs="+",
+        action="extend",
+        choices=SECTIONS,
+        metavar="SECTION",
+        help="; ".join(f"{name}: {what}" for name, what in SECTIONS.items()),
+    )
+    add(
+        "--tensor",
+        action="append",
+        default=[],
+        metavar="FILE:RANK",
+        help="add a tensor to the set, or its magnitude if it is complex; may be repeated",
+    )
+    add("--count-all", action="store_true", help="count the set's cycles on the RTL too (slow)")
+    add(
+        "--seed",
+        type=whole_number(0, 2**64 - 1),
+        default=PLAN.seed,
+        metavar="S",
+        help="of the random jobs that judge the cycle model (default: %(default)s)",
+    )
+    add(
+        "--jobs",
+        type=whole_number(1, MAX_JOBS),
+        default=cores(),
+        metavar="N",
+        help="simulations at once (default: one for each core)",
+    )
+    add("--out", type=Path, default=Path("build/bench"), metavar="DIR", help="default: %(default)s")
+
+
+def run(args: argparse.Namespace) -> int:
+    chosen = [name for name in SECTIONS if name in (args.only or SECTIONS)]
+    if (args.tensor or args.count_all) and not _ON_THE_SET & set(chosen):
+        raise InputError("--tensor and --count-all need the section schedules or peers")
+    added = tuple(user_case(text, PLAN.config) for text in args.tensor)
+    plan = replace(
+        PLAN,
+        tensors=PLAN.tensors + added,
+        seed=args.seed,
+        count_all=args.count_all,
+        workers=args.jobs,
+    )
+    # A missing package is reported now, and not after minutes of simulation.
+    modules = {
+        name: importlib.import_module(f"tucker_fpga.regressions.benchmarks.{name}")
+        for name in chosen
+    }
+    report.claim(args.out)
+
+    sections = {}
+    for name, module in modules.items():
+        sections[name] = module.measure(plan)
+        _show(sections[name])
+    report.write(sections, plan, args.out)
+
+    bars = report.all_bars(sections)
+    missed = sum(not bar.met for bar in bars)
+    if bars:
+        print(verdicts(bars).text(), end="\n\n")
+    for credit in report.all_credits(sections):
+        print(credit)
+    print(f"report: {args.out / report.REPORT}")
+    if bars:
+        print(f"{'FAILED' if missed else 'PASSED'}: {len(bars) - missed} of {len(bars)} bars met")
+    return 1 if missed else 0
+
+
+def _show(section: Section) -> None:
+    print(f"== {section.title}\n")
+    for table in section.tables:
+        print(table.text(), *textwrap.wrap(table.note, _NOTE_WIDTH), "", sep="\n", flush=True)
