@@ -5,8 +5,9 @@ import os
 import signal
 import subprocess
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
+from types import FrameType
 
 MAX_FILE_GIB = 2  # for a log or waves, which a hung simulation would write until the disk is full
 
@@ -67,6 +68,23 @@ class Children:
             self._stopped = True
             for group in self._groups:
                 _kill(group)
+
+
+@contextlib.contextmanager
+def on_interrupt(handler: Callable[[int, FrameType | None], object] | int) -> Iterator[None]:
+    """A cancelled CI job or a closed terminal counts as Ctrl-C. What was ignored stays so."""
+    main = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if main else ()
+    before = {
+        number: signal.signal(number, handler)
+        for number in numbers
+        if signal.getsignal(number) != signal.SIG_IGN
+    }
+    try:
+        yield
+    finally:
+        for number, previous in before.items():
+            signal.signal(number, previous)
 
 
 def ending(code: int) -> str:

@@ -98,19 +98,14 @@ def select(selection: Selection, entries: list[Entry]) -> list[Job]:
 
 
 def whole_suite(jobs: Iterable[Job], entries: list[Entry], suite: str, exact: bool = False) -> bool:
-    """Whether the jobs hold every test, configuration and seed of a suite, on any simulator.
-
-    `default` closes coverage with its own seeds. Those of the other suites may all be shifted.
-    """
+    """Whether the jobs hold every test, configuration and seed of a suite, on any simulator."""
     ran = {(job.bench, job.test, job.config, job.seed) for job in jobs}
-    lowest = min((seed for *_, seed in ran), default=1)
-    first = 1 if suite == "default" else lowest
     needed = {
-        (entry.bench, entry.test, config, first + step)
+        (entry.bench, entry.test, config, seed)
         for entry in entries
         if suite in entry.suites
         for config in entry.configs
-        for step in range(entry.seeds)
+        for seed in range(1, entry.seeds + 1)
     }
     return bool(needed) and (needed == ran if exact else needed <= ran)
 

@@ -5,7 +5,6 @@ import os
 import shutil
 import signal
 import sys
-import threading
 import time
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
@@ -13,6 +12,7 @@ from pathlib import Path
 
 from tucker_fpga.regressions.execute import Executor, Target, run_jobs
 from tucker_fpga.regressions.jobs import Job, Run
+from tucker_fpga.regressions.processes import on_interrupt
 from tucker_fpga.regressions.results import Regression
 from tucker_fpga.regressions.review import failure_groups
 
@@ -72,7 +72,10 @@ class Session:
     def _running(self, jobs: list[Job]) -> Iterator[Iterator[Run]]:
         started = time.monotonic()
         try:
-            with _interruptible(), contextlib.closing(self._start(jobs)) as finished:
+            with (
+                on_interrupt(signal.default_int_handler),
+                contextlib.closing(self._start(jobs)) as finished,
+            ):
                 yield finished
         except KeyboardInterrupt:
             self.interrupted = True
@@ -101,18 +104,3 @@ def _progress(line: str, keep: bool = False) -> None:
         text = f"\r\x1b[K{line[: shutil.get_terminal_size().columns - 1]}"
     with contextlib.suppress(OSError):  # a closed terminal must not cost the results
         print(text, end="", file=sys.stderr, flush=True)
-
-
-@contextlib.contextmanager
-def _interruptible() -> Iterator[None]:
-    """A cancelled CI job or a closed terminal counts as Ctrl-C."""
-    main = threading.current_thread() is threading.main_thread()
-    numbers = [signal.SIGTERM, signal.SIGHUP] if main else []
-    numbers = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
-    for number in numbers:
-        signal.signal(number, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        for number in numbers:
-            signal.signal(number, signal.SIG_DFL)

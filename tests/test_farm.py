@@ -105,6 +105,16 @@ def test_waves_come_back_and_an_interrupt_reaches_the_worker(box, tmp_path):
         assert done.returncode == 1 and "install the same tucker-fpga" in done.stdout
 
 
+def test_losing_the_scheduler_fails_the_rest_and_keeps_what_finished(box, tmp_path):
+    with farm(box, tmp_path, 1) as address:
+        flags = ("--sim", "icarus", "--scheduler", address, "--out", "out")
+        process = box.start("regress", "--test", "fine,hang", *flags)
+        assert "passed" in process.stderr.readline()
+    process.communicate(timeout=180)
+    assert process.returncode == 1
+    assert [run["cause"] for run in box.results("out")["runs"]] == ["", "farm"]
+
+
 def test_a_scheduler_that_is_not_there_is_one_clear_line(box):
     box.edit("regressions/farm.py", "CONNECT_SECONDS = 10", "CONNECT_SECONDS = 1")
     with socket.socket() as closed:

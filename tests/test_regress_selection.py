@@ -85,7 +85,7 @@ def test_only_every_run_of_a_suite_makes_it_whole(entries):
     def whole(suite, **asked):
         return whole_suite(select(Selection(suite=suite, **asked), entries), entries, suite)
 
-    assert whole("default") and whole("default", seeds=4) and whole("smoke", seed_offset=50)
+    assert whole("default") and whole("default", seeds=4) and whole("smoke", sim="icarus")
     for less in ({"sim": "icarus"}, {"config": "tiny"}, {"seeds": 2}, {"seed_offset": 1}):
         assert not whole("default", **less)
 

@@ -19,15 +19,20 @@ jobs:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: requirements.lock
-      - run: make setup
+      - name: Close coverage on the default suite
+        run: make regress SIM=verilator
       - name: Run the nightly suite on seeds that no earlier night had
+        if: ${{ !cancelled() }}
         run: >-
-          .venv/bin/tucker-fpga regress --sim verilator --suite nightly
+          .venv/bin/tucker-fpga regress --suite nightly --out build/regress/nightly
           --seed-offset $((GITHUB_RUN_NUMBER * 100000))
+      - name: Merge the two
+        if: ${{ !cancelled() }}
+        run: .venv/bin/tucker-fpga merge build/regress/verilator build/regress/nightly
       - uses: actions/upload-artifact@v4
         if: always()
         with:
           name: nightly-report
           path: |
-            build/regress/verilator
-            !build/regress/verilator/history
+            build/regress/merged
+            !build/regress/merged/history

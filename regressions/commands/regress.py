@@ -64,9 +64,11 @@ def run(args: argparse.Namespace) -> int:
 
     filters = [f"{key} {value}" for key in _FILTERS if (value := getattr(args, key)) is not None]
     filters += [path.name for path in args.test_list]
+    label = output.PARTIAL if filters else args.suite
+    filters += [f"seeds shifted by {args.seed_offset}"] * bool(args.seed_offset)
     regression = results.begin(", ".join([f"{args.suite} suite", *filters]), args.sim)
     out = args.out or Path("build", "regress", args.sim)
-    with output.workspace(out, output.PARTIAL if filters else args.suite) as folder:
+    with output.workspace(out, label) as folder:
         session = Session(regression, folder / output.LOGS, args.jobs, args.scheduler)
         session.run(jobs)
         if not args.no_rerun:

@@ -40,14 +40,14 @@ class Signal(NamedTuple):
 def page(review: Review) -> str:
     runs, coverage, plan = review.regression.runs, review.coverage, review.standard.testplan
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.filters |= {"percent": text.percent, "thousands": "{:,}".format}
-    return environment.get_template("index.html").render(
+    return environment.get_template("index.html.jinja").render(
         review=review,
         regression=review.regression,
         coverage=coverage,
