@@ -1,0 +1,1 @@
+"""Runs the formal proofs of tb/formal with SymbiYosys."""

@@ -1,0 +1,1 @@
+"""Mutation testing: plant single faults in the design, and see whether the benches catch them."""

@@ -1,0 +1,1 @@
+"""Formal properties, in SystemVerilog, on the converted Verilog. See docs/formal.md."""

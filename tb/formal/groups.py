@@ -1,0 +1,170 @@
+"""The groups of properties: what each is proved on, and the bug that it must catch."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from tucker_fpga.host.builds import converted
+from tucker_fpga.rtl.common.fifo import fifo
+from tucker_fpga.rtl.common.ports import dram_port, extent
+from tucker_fpga.rtl.config import PRESETS, Config, log2, parse_config
+from tucker_fpga.rtl.control.axi import axi_port, axil_port
+from tucker_fpga.rtl.control.axi_reader import axi_reader
+from tucker_fpga.rtl.control.axi_writer import axi_writer
+from tucker_fpga.rtl.control.axil_slave import axil_slave, register_access
+from tucker_fpga.rtl.convert import Design, convert_instance
+from tucker_fpga.rtl.regmap import REGISTER_ADDR_BITS, registers
+from tucker_fpga.rtl.signals import Hardware, Stream, bit, reset, unsigned
+from tucker_fpga.rtl.svd.ports import pair_stream
+from tucker_fpga.rtl.svd.tournament import tournament
+from tucker_fpga.rtl.svd.turns import IN_FLIGHT
+
+FOLDER = Path(__file__).parent
+
+
+@dataclass(frozen=True)
+class Variant:
+    """One build of a block. The properties see `parameters` as local parameters."""
+
+    name: str
+    design: Callable[[], Design]
+    parameters: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Bug:
+    """A change to the converted Verilog: `pattern` is a regular expression."""
+
+    summary: str
+    pattern: str
+    replacement: str
+
+
+@dataclass(frozen=True)
+class Group:
+    """The properties of NAME.sv. Every variant is proved; covers and the bug use the first."""
+
+    name: str
+    variants: tuple[Variant, ...]
+    bug: Bug
+    induction: int  # cycles in the induction step
+    search: int  # cycles from reset in which to reach each cover, and the bug
+    keep: tuple[str, ...] = ()  # if given, the top's other instances are cut away
+
+
+def _converter(instantiate: Callable[[], Hardware]) -> Callable[[], Design]:
+    return cache(lambda: convert_instance(instantiate))
+
+
+def _fifo(depth: int, width: int) -> Variant:
+    def instantiate() -> Hardware:
+        push, pop = (Stream(data=unsigned(width)) for _ in range(2))
+        return fifo(bit(), reset(), push, pop, width, depth)
+
+    return Variant(
+        f"{depth} words of {width} bits", _converter(instantiate), {"WIDTH": width, "DEPTH": depth}
+    )
+
+
+def _axil_slave(config: Config) -> Variant:
+    offsets = [register.offset for register in registers(config).values()]
+    packed = sum(offset << REGISTER_ADDR_BITS * at for at, offset in enumerate(offsets))
+
+    def instantiate() -> Hardware:
+        return axil_slave(bit(), reset(), axil_port(), register_access(config), config)
+
+    return Variant(
+        config.name,
+        _converter(instantiate),
+        {"REGISTERS": len(offsets), "OFFSETS": packed},
+    )
+
+
+def _bus(config: Config) -> dict[str, int]:
+    byte_bits = log2(config.beat_bytes)
+    return {"ADDR_BITS": config.addr_bits, "BEAT_BITS": config.beat_bits, "BYTE_BITS": byte_bits}
+
+
+def _axi_reader(config: Config) -> Variant:
+    def instantiate() -> Hardware:
+        dram, status = dram_port(config), (bit(), bit(), bit())
+        bus = axi_port(config)
+        return axi_reader(bit(), reset(), dram.request, dram.read, bus, *status, config)
+
+    sizes = {"SPAN_BITS": config.span_bits, "DEPTH": config.read_depth}
+    return Variant(config.name, _converter(instantiate), _bus(config) | sizes)
+
+
+def _axi_writer(config: Config) -> Variant:
+    def instantiate() -> Hardware:
+        write, status = dram_port(config).write, (bit(), bit(), bit())
+        return axi_writer(bit(), reset(), write, axi_port(config), *status, config)
+
+    return Variant(config.name, _converter(instantiate), _bus(config))
+
+
+def _tournament(max_size: int) -> Variant:
+    config = parse_config(f"q=4,r=4,p=4,max_row=16384,max_size={max_size}")
+
+    def instantiate() -> Hardware:
+        return tournament(bit(), reset(), bit(), extent(config), pair_stream(config), bit(), config)
+
+    return Variant(f"max_size={max_size}", _converter(instantiate), {"MAX_SIZE": max_size})
+
+
+def _interlock(config: Config) -> Variant:
+    sizes = {"MAX_SIZE": config.max_size, "SVD_DEPTH": config.svd_depth, "JOBS": IN_FLIGHT}
+    name = f"{config.max_size} rows of {config.row_words} words"
+    return Variant(name, lambda: converted("svd", config), sizes | {"ROW_WORDS": config.row_words})
+
+
+_TINY = PRESETS["tiny"]
+_FEW_ROWS = parse_config("tiny,p=16,max_size=16,max_row=64,svd_words=1024")
+
+GROUPS = (
+    Group(
+        "fifo",
+        # The interlock and the AXI writer take the middle two as given.
+        (_fifo(2, 8), _fifo(32, 22), _fifo(32, 73), _fifo(256, 512)),
+        Bug("a full FIFO says it is ready", r"(assign push_ready = ).*;", r"\g<1>1;"),
+        induction=1,
+        search=12,
+    ),
+    Group(
+        "axil_slave",
+        (_axil_slave(_TINY),),
+        Bug("a write response does not wait for bready", r"\(!s_axil_bready\)", "0"),
+        induction=7,
+        search=10,
+    ),
+    Group(
+        "axi_reader",
+        (_axi_reader(_TINY),),
+        Bug("bursts run on over a 4 KB boundary", r"near_end = .*;", "near_end = 0;"),
+        induction=1,
+        search=14,
+    ),
+    Group(
+        "axi_writer",
+        (_axi_writer(_TINY),),
+        Bug("halt drops bursts that are open", r"halt && \(unanswered == 0\)", "halt"),
+        induction=1,
+        search=20,
+    ),
+    Group(
+        "tournament",
+        (_tournament(16), _tournament(512)),
+        Bug("a sweep ends a round early", r"\(turn != highest\)", "(turn + 1 < highest)"),
+        induction=1,
+        search=12,
+    ),
+    Group(
+        "interlock",
+        (_interlock(_FEW_ROWS),),
+        Bug("a pair ignores the lock on its second row", r"\(!locked\[job_second\]\)", "1"),
+        induction=1,
+        search=18,
+        keep=("u_reader", "u_jobs_store", "u_writer"),
+    ),
+)
