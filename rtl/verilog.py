@@ -1,5 +1,6 @@
 """MyHDL's converter, made repeatable and made to say where each line came from."""
 
+import ast
 import re
 import tempfile
 import warnings
@@ -81,7 +82,7 @@ def _origins(lines: list[str]) -> list[Origin]:
 @contextmanager
 def _patched() -> Iterator[None]:
     base = converter._ConvertVisitor
-    write_header = base.writeAlwaysHeader
+    write_header, write_branches = base.writeAlwaysHeader, base.mapToIf
 
     def tag(visitor: Any, line: int) -> None:
         tree = visitor.tree
@@ -97,6 +98,16 @@ def _patched() -> Iterator[None]:
             if visitor.buf.tell() == tagged:  # a variable's declaration writes nothing here
                 visitor.buf.seek(start)
                 visitor.buf.truncate()
+
+    def visit(visitor: Any, node: Any) -> None:
+        if getattr(node, "opens_branch", False):
+            tag(visitor, node.lineno)
+        ast.NodeVisitor.visit(visitor, node)
+
+    def branches(visitor: Any, node: Any, *args: Any) -> None:
+        for test, _ in node.tests[1:]:
+            test.opens_branch = True
+        write_branches(visitor, node, *args)
 
     def header(visitor: Any) -> None:
         # MyHDL keeps these in sets, whose order follows the hash seed.
@@ -127,6 +138,8 @@ def _patched() -> Iterator[None]:
     with ExitStack() as stack:
         for owner, name, replacement in (
             (base, "visit_stmt", statements),
+            (base, "visit", visit),
+            (base, "mapToIf", branches),
             (base, "writeAlwaysHeader", header),
             (converter._ConvertAlwaysCombVisitor, "writeSensitivityList", any_input),
             (base, "visit_IfExp", conditional),

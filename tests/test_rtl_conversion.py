@@ -49,12 +49,22 @@ def test_a_module_reads_the_same_in_every_design():
         assert all(engine[name].text == part.text for name, part in design.modules.items())
 
 
-def test_a_verilog_line_leads_to_its_myhdl_line():
+@pytest.mark.parametrize(
+    ("verilog", "python"),
+    [
+        ("step <= (step + 1);", "step.next = step + 1"),
+        (
+            "else if ((busy && (pair_ready || (!pair_valid)))) begin",
+            "elif busy and (pair.ready or not pair.valid):",
+        ),
+    ],
+)
+def test_a_verilog_line_leads_to_its_myhdl_line(verilog, python):
     part = builds.converted("top", TINY).modules["tucker_tournament"]
     origins = dict(zip(map(str.strip, part.text.splitlines()), part.origins, strict=True))
-    origin = origins["step <= (step + 1);"]
+    origin = origins[verilog]
     source = (Path(rtl.__file__).parent / origin.file).read_text(encoding="utf-8").splitlines()
-    assert (source[origin.line - 1].strip(), origin.process) == ("step.next = step + 1", "advance")
+    assert (source[origin.line - 1].strip(), origin.process) == (python, "advance")
 
 
 @module
