@@ -13,7 +13,7 @@ from tucker_fpga.cli import main
 from tucker_fpga.host import native
 from tucker_fpga.models import engine, limits, reference
 from tucker_fpga.models.cycles import svd
-from tucker_fpga.models.defaults import make_job
+from tucker_fpga.models.defaults import DEFAULT_TOLERANCE, make_job
 from tucker_fpga.regressions.benchmarks import data, peers, runs, schedules, simulate
 from tucker_fpga.regressions.benchmarks.data import synthetic
 from tucker_fpga.regressions.benchmarks.plan import PLAN, Sweep, Target
@@ -36,7 +36,7 @@ SHRUNK = replace(
     sweeps=(Sweep((4, 4, 4), (64, 256)), Sweep((32,) * 4, (32,))),
     warm_and_cold=CUBE,
     by_size=(CUBE,),
-    curves=(CUBE,),
+    curves=(THIN,),
     tensors=(CUBE, OTHER),
     exact=(synthetic((10, 9, 8), (2, 3, 2), noise=0),),
     least_speedup=0.1,
@@ -74,9 +74,13 @@ def test_every_section_reports(run, tmp_path):
     assert len({(row["config"], row["schedule"]) for row in sections["accuracy"]["jobs"]}) == 6
     fits = [row["fast_fits"] for row in sections["sweeps"]["sizes"]]
     assert fits == ["yes", "with more max_size, span_bits", "on no legal build"]
+    end, stop = sections["curves"]["iterations"][-1], sections["curves"]["stops"][-1]
+    assert stop == {key: end[key] for key in stop}
     speedups = [row["speedup"] for row in sections["schedules"]["cycles"]]
-    summary = [row["speedup"] for row in sections["schedules"]["speedup"]]
-    assert summary == [geometric_mean(speedups), min(speedups)]
+    usual, loose = sections["schedules"]["speedup"]
+    assert (usual["geometric_mean"], usual["worst"]) == (geometric_mean(speedups), min(speedups))
+    assert loose["tolerance"] == DEFAULT_TOLERANCE["fast"]
+    assert loose["geometric_mean"] <= usual["geometric_mean"]
     for row in sections["peers"]["errors"]:
         for peer in peers.PEERS:
             assert row[f"{peer}_error"] == pytest.approx(row["ours_error"], rel=0.03)

@@ -70,7 +70,7 @@ def curve(case: Case, schedule: str, iterations: int, config: Config) -> list[Ro
             "schedule": schedule,
             "iteration": run.iterations,
             "sweeps": sum(update.sweeps for update in run.trace.updates),
-            "modelled_cycles": engine.cost(job, config, run.trace).cycles,
+            "modelled_cycles": engine.cost(run.job, config, run.trace).cycles,
             "error": run.error,
             "optimum": optimum,
             "error_ratio": run.error / optimum,

@@ -22,8 +22,8 @@ def measure(plan: Plan) -> Section:
     stops: list[Row] = []
     for case in plan.curves:
         for schedule in ("paper", "fast"):
-            rows += curve(case, schedule, WARM_ITERATIONS, plan.config)
             run = runs.run_model(case, runs.job_for(case, schedule), plan.config)
+            rows += curve(case, schedule, max(WARM_ITERATIONS, run.iterations), plan.config)
             stops.append(
                 {
                     "tensor": case.name,

@@ -35,7 +35,7 @@ def cycles_by_unit(rows: Sequence[Row], path: Path) -> None:
             bars = axes.barh(labels, widths, left=left, color=colour, label=unit)
             left += widths
         axes.bar_label(bars, [f"{total:.2f}" for total in left], padding=3)
-        axes.set(title=name, xlabel="million cycles (simulated, but for the formulas)")
+        axes.set(title=name, xlabel="million cycles (ours are simulated)")
         axes.set_xlim(0, 1.15 * max(row["cycles"] for row in rows) / _MILLION)
         axes.grid(visible=False, axis="y")
         axes.invert_yaxis()

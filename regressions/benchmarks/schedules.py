@@ -5,6 +5,7 @@ from operator import itemgetter
 from statistics import geometric_mean
 
 from tucker_fpga.models.cycles import engine
+from tucker_fpga.models.defaults import DEFAULT_TOLERANCE
 from tucker_fpga.regressions.benchmarks import runs, simulate
 from tucker_fpga.regressions.benchmarks.data import Case
 from tucker_fpga.regressions.benchmarks.plan import (
@@ -25,8 +26,13 @@ from tucker_fpga.regressions.benchmarks.section import (
     Table,
 )
 
-_SETTINGS = {"paper": ("paper", None), "fast": ("fast", None), "tight": ("fast", TIGHT_TOLERANCE)}
-_COUNTED = ("paper", "fast")
+_SETTINGS = {
+    "paper": ("paper", None),
+    "loose": ("paper", DEFAULT_TOLERANCE["fast"]),  # the defaults differ, which favours fast
+    "fast": ("fast", None),
+    "tight": ("fast", TIGHT_TOLERANCE),
+}
+_COUNTED = ("paper", "loose", "fast")
 _TENSOR = [Column("tensor", "tensor"), Column("shape", "shape"), Column("rank", "rank")]
 
 
@@ -36,13 +42,8 @@ def measure(plan: Plan) -> Section:
     for row in rows:
         row["cycles_are"] = "counted" if plan.count_all else "modelled"
         row["speedup"] = row["paper_cycles"] / row["fast_cycles"]
-    mean = geometric_mean(row["speedup"] for row in rows)
-    worst = min(rows, key=itemgetter("speedup"))
-    summary = [
-        {"over": f"geometric mean of {len(rows)}", "speedup": mean},
-        {"over": f"worst case: {worst['tensor']}", "speedup": worst["speedup"]},
-    ]
-    source = rows[0]["cycles_are"]
+    summary = [_speedup(rows, "paper"), _speedup(rows, "loose")]
+    source, mean = rows[0]["cycles_are"], summary[0]["geometric_mean"]
     fewer = f"fast: times fewer cycles than paper, {source}, geometric mean"
     bars += [*_error_bars(rows + exact), Bar(fewer, mean, plan.least_speedup, ".2f", at_least=True)]
     return Section(
@@ -71,6 +72,19 @@ def _row(case: Case, plan: Plan) -> Row:
         row[f"{setting}_ratio"] = None if is_exact else run.error / optimum
         row[f"{setting}_cycles"] = engine.cost(run.job, plan.config, run.trace).cycles
     return row
+
+
+def _speedup(rows: list[Row], setting: str) -> Row:
+    tolerance = _SETTINGS[setting][1]
+    speedups = [(row[f"{setting}_cycles"] / row["fast_cycles"], row["tensor"]) for row in rows]
+    worst, tensor = min(speedups)
+    return {
+        "against": "paper at fast's tolerance" if tolerance else "paper at its default tolerance",
+        "tolerance": tolerance or DEFAULT_TOLERANCE["paper"],
+        "geometric_mean": geometric_mean(speedup for speedup, _ in speedups),
+        "worst": worst,
+        "worst_tensor": tensor,
+    }
 
 
 def _count(rows: list[Row], plan: Plan) -> Bar:
@@ -102,12 +116,12 @@ def _error_bars(rows: list[Row]) -> Iterator[Bar]:
 
 
 def _tables(rows: list[Row], summary: list[Row], exact: list[Row], source: str) -> list[Table]:
-    speedup = Column("times fewer", "speedup", ".2f")
     return [
         Table(
             "errors",
             "Error on the bit-exact model, over that of converged float HOOI",
-            f"Tight is fast with `--tol {TIGHT_TOLERANCE}`. Nothing is tuned for a tensor.",
+            f"Loose is paper at fast's default tolerance, {DEFAULT_TOLERANCE['fast']}. Tight is "
+            f"fast with `--tol {TIGHT_TOLERANCE}`. Nothing is tuned for a tensor.",
             [
                 *_TENSOR,
                 Column("float error", "optimum", FINE_PERCENT),
@@ -117,20 +131,32 @@ def _tables(rows: list[Row], summary: list[Row], exact: list[Row], source: str) 
         ),
         Table(
             "cycles",
-            f"Cycles to the default stop, {source}",
+            f"Cycles until the engine stops, {source}",
             "On the default DRAM. As in `decompose`, the host lays the axes out in the cheapest "
             "order for fast, and as given for paper. Tight's cycles are always modelled.",
             [
                 Column("tensor", "tensor"),
                 Column("fast's axes", "fast_axes"),
-                *(Column(f"{name} iterations", f"{name}_iterations", WHOLE) for name in _COUNTED),
-                *(Column(name, f"{name}_cycles", WHOLE) for name in _COUNTED),
-                speedup,
-                Column("tight", "tight_cycles", WHOLE),
+                Column("paper iterations", "paper_iterations", WHOLE),
+                Column("fast iterations", "fast_iterations", WHOLE),
+                *(Column(name, f"{name}_cycles", WHOLE) for name in _SETTINGS),
+                Column("paper / fast", "speedup", ".2f"),
             ],
             rows,
         ),
-        Table("speedup", f"Over the set, {source}", "", [Column("", "over"), speedup], summary),
+        Table(
+            "speedup",
+            f"How many times fewer cycles fast takes over these {len(rows)} tensors, {source}",
+            "",
+            [
+                Column("against", "against"),
+                Column("tolerance", "tolerance", "g"),
+                Column("geometric mean", "geometric_mean", ".2f"),
+                Column("worst case", "worst", ".2f"),
+                Column("on", "worst_tensor"),
+            ],
+            summary,
+        ),
         Table(
             "exact",
             "Error on tensors of exactly the rank asked for",
