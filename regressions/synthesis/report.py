@@ -1,0 +1,123 @@
+"""The contents of report.json, the bars that they must meet, and their table."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from tucker_fpga.regressions.synthesis import ecp5, paper
+from tucker_fpga.regressions.synthesis.area import Area
+
+FORMAT_VERSION = 1
+CONTROL_DSPS = 16
+PERMUTE_LUTS = 30_000
+XCVU9P = {"bram18": 2 * 2_160, "uram": 960}  # each of its block RAMs is two of 18 Kb
+
+Report = dict[str, Any]
+
+_NOTE = (
+    "Yosys and Vivado do not count alike: here two small functions never share a LUT, and\n"
+    "accumulators and pipeline registers stay outside the DSPs. Power is not measured."
+)
+
+
+def area_row(row: paper.Row, area: Area) -> Report:
+    return {
+        **{key: getattr(row, key) for key in ("unit", "q", "r", "p")},
+        **area.total,
+        "paper": {key: getattr(row, key) for key in ("lut", "ff", "dsp")},
+        "modules": {
+            name: {"instances": count, **{key: count * n for key, n in area.each[name].items()}}
+            for name, count in area.instances.items()
+        },
+    }
+
+
+def bars(report: Report) -> list[Report]:
+    """Those that the parts which were run can decide."""
+    found = []
+
+    def at_most(name: str, value: int, limit: int) -> None:
+        found.append({"name": name, "value": value, "at_most": limit, "met": value <= limit})
+
+    def at_least(name: str, value: float, limit: int) -> None:
+        found.append({"name": name, "value": value, "at_least": limit, "met": value >= limit})
+
+    for row in report["rows"]:
+        if _published(row) == paper.PERMUTE:
+            at_most("permute LUTs", row["lut"], PERMUTE_LUTS)
+        if _published(row) == paper.ENGINE:
+            at_most("engine LUTs", row["lut"], paper.ENGINE.lut)
+            at_most("engine DSPs", row["dsp"], paper.ENGINE.dsp + CONTROL_DSPS)
+            at_most("engine 18 Kb block RAMs, on an XCVU9P", row["bram18"], XCVU9P["bram18"])
+            at_most("engine UltraRAMs, on an XCVU9P", row["uram"], XCVU9P["uram"])
+    if rows := report["rows"]:
+        at_most("latches", sum(row["latches"] for row in rows), 0)
+        at_most("memories not mapped to RAM", sum(row["unmapped_memories"] for row in rows), 0)
+    if report["ecp5"]:
+        at_least("ECP5 MHz", report["ecp5_fmax_mhz"], ecp5.TARGET_MHZ)
+    if report["netlist"]:
+        at_most("failed runs on the netlist", int(not report["netlist"]["passed"]), 0)
+    return found
+
+
+def terminal(report: Report, by_module: bool) -> str:
+    sections = []
+    if rows := report["rows"]:
+        sections += [_units(rows), _NOTE]
+        sections += [_modules(row) for row in rows if by_module]
+    if report["ecp5"]:
+        sections.append("\n".join(_timing(report["ecp5_fmax_mhz"], report["ecp5"])))
+    if run := report["netlist"]:
+        passed = f"passed, with {run['comparisons']:,} comparisons in {run['cycles']:,} cycles"
+        failed = f"FAILED: {run['message']} (see {run['log']})"
+        sections.append(f"{run['test']} on the netlist: {passed if run['passed'] else failed}")
+    verdicts = [
+        [
+            bar["name"],
+            bar["value"],
+            f"<= {bar['at_most']:,}" if "at_most" in bar else f">= {bar['at_least']:,}",
+            "met" if bar["met"] else "MISSED",
+        ]
+        for bar in report["bars"]
+    ]
+    return "\n\n".join([*sections, _table(["bar", "found", "limit", ""], verdicts)])
+
+
+def _published(row: Report) -> paper.Row:
+    return paper.Row(row["unit"], row["q"], row["r"], row["p"], **row["paper"])
+
+
+def _units(rows: list[Report]) -> str:
+    head = ["unit", "LUTs", "paper", "registers", "paper", "DSPs", "paper", "BRAM18", "URAM"]
+    lines = [
+        [
+            str(_published(row)),
+            *(source[key] for key in ("lut", "ff", "dsp") for source in (row, row["paper"])),
+            row["bram18"],
+            row["uram"],
+        ]
+        for row in rows
+    ]
+    return _table(head, lines)
+
+
+def _modules(row: Report) -> str:
+    head = [str(_published(row)), "instances", "LUTs", "registers", "DSPs", "BRAM18", "URAM"]
+    keys = ("instances", "lut", "ff", "dsp", "bram18", "uram")
+    lines = [[name, *(used.get(key, 0) for key in keys)] for name, used in row["modules"].items()]
+    return _table(head, sorted(lines, key=lambda line: -line[2]))
+
+
+def _timing(mhz: float, timing: Report) -> Iterator[str]:
+    yield f"{timing['config']} on an ECP5 ({timing['device']}, seed {timing['seed']}): {mhz} MHz"
+    yield ", ".join(f"{count:,} {cell}" for cell, count in timing["cells"].items())
+    path = [[step["place"], f"{step['ns']:.2f}"] for step in timing["critical_path"]]
+    yield _table(["critical path", "ns, cumulative"], path)
+
+
+def _table(head: Sequence[str], lines: Sequence[Sequence[object]]) -> str:
+    cells = [[c if isinstance(c, str) else f"{c:,}" for c in line] for line in [head, *lines]]
+    first, *others = (max(map(len, column)) for column in zip(*cells, strict=True))
+    return "\n".join(
+        "  ".join([line[0].ljust(first), *map(str.rjust, line[1:], others)]).rstrip()
+        for line in cells
+    )
