@@ -18,7 +18,7 @@ from tucker_fpga.tb.system.stimulus import SCHEDULES, JobSequence
 
 INJECTIONS = 6  # in each run of `RandomFaults`
 _RESPONSES = (int(AxiResp.SLVERR), int(AxiResp.DECERR))
-_HOST_LAG = 12  # cycles by which an upset must precede the end of a job, to be sure to hit it
+_HOST_LAG = 12  # cycles that are more than a register write takes
 
 
 class Stalls(JobSequence):
@@ -83,12 +83,12 @@ class _Faults(JobSequence):
         return self.scenario(job, self.tensor(job, "full"), **chosen)
 
     def moment(self, clean: Scenario) -> int:
-        return between(self.rng, 0, clean.cycles.total - _HOST_LAG)
+        return between(self.rng, 0, clean.cycles.total - 2 * _HOST_LAG)
 
     def error(self, clean: Scenario, channel: str, response: int | None = None) -> BusError:
         first = between(self.rng, 0, clean.answers[channel] - 1)
-        count = pick(self.rng, (1, 1, 3, 1 << 30))
-        return BusError(channel, first, response or pick(self.rng, _RESPONSES), count)
+        length = pick(self.rng, (1, 1, 3, 1 << 30))
+        return BusError(channel, first, response or pick(self.rng, _RESPONSES), length)
 
     def inject(
         self, clean: Scenario, upset: Upset | None = None, *errors: BusError

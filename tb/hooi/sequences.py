@@ -67,6 +67,26 @@ class LongModes(JobSequence):
             yield self.scenario(job, self.tensor(job, "extreme"), timing=Timing())
 
 
+class Large(JobSequence):
+    def items(self) -> Iterator[Scenario]:
+        for shape, rank, schedule in (
+            ((3, 18, 17), (1, 17, 17), "fast"),  # long rows, and high ranks
+            ((2, 17, 16), (1, 17, 16), "paper"),
+            ((67, 2), (2, 2), "paper"),  # many rows
+            ((2, 2, 19, 18), (1, 1, 2, 18), "fast"),  # many blocks
+        ):
+            job = Job(shape, rank, schedule, 1, 0, 1)
+            if not limits.unmet(job, self.config):
+                yield self.scenario(job, self.tensor(job, "full"), timing=Timing())
+
+
+class LongLoops(JobSequence):
+    def items(self) -> Iterator[Scenario]:
+        for schedule, sweeps, iterations in ("paper", 1, 17), ("fast", 9, 1), ("paper", 17, 1):
+            job = Job((3, 2), (1, 1), schedule, sweeps, 0, iterations)
+            yield self.scenario(job, self.tensor(job, "full"), timing=Timing())
+
+
 class Scales(JobSequence):
     def items(self) -> Iterator[Scenario]:
         for kind in RANGES:

@@ -36,6 +36,18 @@ class LongModes(SystemTest):
     sequence_class = sequences.LongModes
 
 
+class Large(SystemTest):
+    """High ranks, long rows and many rows, which reach the upper bits of the units' commands."""
+
+    sequence_class = sequences.Large
+
+
+class LongLoops(SystemTest):
+    """Many iterations, many subspace steps and many sweeps."""
+
+    sequence_class = sequences.LongLoops
+
+
 class Scales(SystemTest):
     """Every range of values, and the shifts at their limits."""
 

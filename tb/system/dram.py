@@ -46,12 +46,12 @@ class Timing:
 
 
 class BusError(NamedTuple):
-    """Spoils `count` answers in a row: read beats on channel "r", or write bursts on "b"."""
+    """Spoils `length` answers in a row: read beats on channel "r", or write bursts on "b"."""
 
     channel: str
     first: int
     response: int
-    count: int = 1
+    length: int = 1
 
 
 class Ram(uvm_component):
@@ -166,7 +166,7 @@ class Dram(Ram):
         index = self.answers[channel]
         self.answers[channel] += 1
         for error in self._errors:
-            if error.channel == channel and 0 <= index - error.first < error.count:
+            if error.channel == channel and 0 <= index - error.first < error.length:
                 return error.response
         return int(AxiResp.OKAY)
 

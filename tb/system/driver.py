@@ -80,6 +80,7 @@ class SystemDriver(uvm_driver):
         started = cycle()
         if upset.after is None:
             await First(port("m_axi_arvalid").rising_edge, port("irq").rising_edge)
+            await sleep(2)  # for DRAM to take the address
         else:
             await sleep(upset.after)
         if upset.kind == "abort":

@@ -12,7 +12,7 @@ from tucker_fpga.tb.common.run import CheckError
 from tucker_fpga.tb.system.axi_monitor import AxiPortMonitor
 
 ANSWER_CYCLES = 2  # from taking an access to offering its answer
-_LOW_IN_RESET = ["irq", "m_axi_arvalid", "m_axi_awvalid", "m_axi_wvalid", "s_axil_bvalid", "s_axil_rvalid"]
+_VALIDS = ("m_axi_arvalid", "m_axi_awvalid", "m_axi_wvalid", "s_axil_bvalid", "s_axil_rvalid")
 
 
 @dataclass
@@ -106,6 +106,6 @@ class ResetStateMonitor(uvm_monitor):
         while True:
             await port("rst").falling_edge
             await port("clk").rising_edge
-            for name in _LOW_IN_RESET:
+            for name in "irq", *_VALIDS:
                 if Pin(port(name)).read():
                     raise CheckError(f"{name} is high after a reset")

@@ -42,7 +42,7 @@ def read_plan(settings: Mapping[str, int], config: Config) -> Plan:
         size=0 in job.shape,
         rank=any(not 0 < rank <= size for rank, size in zip(job.rank, job.shape, strict=True)),
     ):
-        return Plan(job, faults)
+        return Plan(job, faults | _broken(capacity=max(job.shape, default=0) > config.max_size))
 
     def buffer(name: str, beats: int) -> Buffer:
         address = settings[f"{name}_ADDR_HI"] << REGISTER_BITS | settings[f"{name}_ADDR_LO"]

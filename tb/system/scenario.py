@@ -27,7 +27,7 @@ class Scenario(Item):
     placement: Placement
     data: tuple[Ints, list[Ints]] | None = None  # tensor and starts; else what memory holds
     overrides: dict[str, int] = field(default_factory=dict)  # by register
-    timing: Timing = Timing()
+    timing: Timing = field(default_factory=Timing)
     host_stalls: tuple[str, ...] = PROMPT
     waits: Literal["events", "done", "polls"] = "events"
     errors: tuple[BusError, ...] = ()
@@ -42,7 +42,7 @@ class Scenario(Item):
 
 def iteration_cycles(job: Job, config: Config) -> int:
     """Roughly what an iteration takes without stalls, for sizing jobs and for the watchdog."""
-    sweeps, cycles = min(job.sweeps, 6), 0
+    sweeps, cycles = min(job.sweeps, 20), 0
     for mode, size in enumerate(job.shape):
         rows = job.basis_columns(mode)
         words = layout.ceil_div(layout.row_length(job, mode, config) + size, config.p)
