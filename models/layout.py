@@ -59,11 +59,8 @@ def _update_beats(job: Job, mode: int, config: Config) -> int:
         if first != mode
     )
     size, rank = job.shape[mode], job.rank[mode]
-    shape = list(job.rank)
-    shape[mode] = job.basis_columns(mode)
-    work = beats(shape, config, wide=True)
-    if job.schedule == "fast":
+    if job.schedule == "fast":  # its W goes to the core's buffer
         directions = beats((row_length(job, mode, config), rank), config, wide=True)
         product = beats((rank, size) if mode else (size, rank), config, wide=True)
-        work = max(work, directions + product)
-    return stack + work
+        return stack + directions + product
+    return stack + beats(reduced_shape(job, 0, skip=mode), config, wide=True)

@@ -30,6 +30,8 @@ def cost(job: Job, config: Config, trace: Trace) -> Cost:
         total += _update(job, config, update) * count
     if trace.rescaled:
         total += _reduce(job, config, 0, job.order - 1)
+    if job.schedule == "fast":  # its last W is the core
+        return total
     mode = trace.updates[-1].mode
     return total + Cost(control=_wide_plan(job)) + _project(job, config, mode, job.rank[mode])
 

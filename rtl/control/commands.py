@@ -37,7 +37,8 @@ def hooi_commands(
     """
     segment_bits, basis_addr = log2(config.p // config.wide_per_beat), address(config)
     pick_basis = select(basis_addr, settings.factor_addrs, task.target)
-    product_addr, first, contract, dot, answered = address(config), bit(), bit(), bit(), bit()
+    product_addr = address(config)
+    first, contract, dot, in_core, answered = (bit() for _ in range(5))
 
     @always_comb
     def decode() -> None:
@@ -45,6 +46,7 @@ def hooi_commands(
         waiting.permute.next = task.step >= Step.LOAD_ROWS and task.step <= Step.IDENTITY
         waiting.svd.next = task.step >= Step.MEASURE
         first.next = task.target == 0
+        in_core.next = task.step == Step.CORE or (task.step == Step.PROJECT and task.fast)
         contract.next = task.step == Step.CONTRACT
         dot.next = (task.target == 0) != (task.step == Step.CONTRACT)
 
@@ -89,7 +91,7 @@ def hooi_commands(
                 ttm.result_pitch.next = shape.size_beats if first else shape.rank_beats
             else:
                 ttm.matrix.next = basis_addr
-                ttm.result.next = settings.core_addr if task.step == Step.CORE else tensor.free
+                ttm.result.next = settings.core_addr if in_core else tensor.free
                 ttm.width.next = shape.higher if first else shape.inner
                 ttm.steps.next = 1 if first else shape.size
                 ttm.blocks.next = 1 if first else shape.higher
@@ -113,7 +115,7 @@ def hooi_commands(
             permute.ranked.next = not task.fast
             if task.step == Step.LOAD_ROWS:
                 permute.move.next = Move.TRANSPOSE if first else Move.GATHER
-                permute.addr.next = tensor.free
+                permute.addr.next = settings.core_addr if task.fast else tensor.free
                 permute.offset.next = 0
                 permute.fibre.next = shape.fibre
                 permute.run_beats.next = shape.result_pitch

@@ -141,7 +141,8 @@ def hooi_program(
             if ends_iteration and (
                 not live or progress.converged or progress.iterations == settings.max_iterations
             ):
-                task.step.next = Step.PLAN_CORE
+                # The fast schedule's last W is the core, and is in its place.
+                task.step.next = Step.DONE if live and task.fast else Step.PLAN_CORE
             else:
                 task.mode.next = 0 if ends_iteration else task.mode + 1
                 task.step.next = Step.RESTORE

@@ -53,7 +53,7 @@ def hooi_stack(
         tensor.free.next = settings.scratch_addr + top
         after_result.next = top + shape.result_beats
         after_product.next = top + shape.directions_beats + shape.product_beats
-        reach.next = after_product if task.fast and after_product > after_result else after_result
+        reach.next = after_product if task.fast else after_result
 
     @always(clk.posedge)
     def move() -> None:

@@ -57,7 +57,7 @@ def supervisor(
 
     @always_comb
     def announce() -> None:
-        core_rst.next = not running
+        core_rst.next = rst or not running
         fields.irq_status_done_set.next = ending
         fields.irq_status_iteration_set.next = running and progress.iterated
 
