@@ -179,6 +179,7 @@ class Limits(_Products):
             (True, (2, 1, 2, 1), size),
             (False, (3, 1, 2, 1), size),
             (True, (q, depth, TILE + 1, 1), 1),
+            (True, (q - 1, depth - 1, 3, 1), 1),
             (True, (q - 1, 1, 2, depth), 1),
             (False, (q, 1, config.max_row, 1), 1),
             (True, (size, depth * q // size // 2, TILE, 1), 1),
