@@ -33,6 +33,8 @@ def svd_command(config: Config) -> Bundle:
     A row has B in its first `words` words of p elements: `length` elements, then zeros. Only B
     counts in lengths and inner products. The rest of the unit's `pitch` words is U, which follows
     the rotations of SWEEP and SETTLE and is otherwise left alone.
+
+    `rows` and `sweeps` are at least 1. ORTHONORMALISE needs rows ≤ length, or it could never end.
     """
     return Stream(
         operation=index(len(Operation)),
