@@ -1,5 +1,7 @@
 """Judges each job by what the monitors saw: its results, its status, and when it ended."""
 
+from tucker_fpga.models.cycles.svd import normalise
+from tucker_fpga.models.layout import row_length
 from tucker_fpga.rtl.regmap import REGISTER_BITS, error_codes, registers
 from tucker_fpga.tb.common.scoreboard import Scoreboard
 from tucker_fpga.tb.system.attempt import Attempt
@@ -10,6 +12,7 @@ from tucker_fpga.tb.system.traffic import Traffic
 
 UNITS = ("TTM_CYCLES", "SVD_CYCLES", "PERMUTE_CYCLES")
 _BY_ITERATION = ("ITERATIONS", "CORE_EXPONENT", "TOTAL_ENERGY", "KEPT_ENERGY")
+_JUDGING = 100  # cycles, at most, for the stopping rule and the steps around it
 _TAIL = 12  # cycles that an idle bus may leave until done, beside emptying the read FIFO
 
 
@@ -122,13 +125,23 @@ class JobScoreboard(Scoreboard):
         last = max(traffic.cycles, default=attempt.start)
         self.require(last < end[-1], "the job ended before its last transfer")
         if error == "none":
-            self.require(end[0] <= last + _TAIL, f"done came {end[0] - last} cycles late")
+            late = end[0] - last
+            self.require(late <= _TAIL + self._epilogue(attempt), f"done came {late} cycles late")
         elif error in ("read", "write", "aborted"):
             assert attempt.interruption
             stop = attempt.interruption[0]
             self.require(traffic.last_read_offer <= stop + 1, "a read began after the job stopped")
             late = end[0] - max(last, stop)
             self.require(late <= self.config.read_depth + _TAIL, f"done came {late} cycles late")
+
+    def _epilogue(self, attempt: Attempt) -> int:
+        """The fast schedule reads its core back, and then measures and judges it on chip."""
+        job, config = attempt.plan.job, self.config
+        if job.schedule != "fast":
+            return 0
+        mode = attempt.model[1].updates[-1].mode
+        measuring = normalise(job.rank[mode], row_length(job, mode, config), config).cycles
+        return config.read_depth + measuring + _JUDGING
 
     def _expect(self, **figures: int) -> None:
         self._words |= self._split(figures)

@@ -153,10 +153,11 @@ class RegisterScoreboard(Scoreboard):
         watched = by_event and not self._stale and self._enabled_since < self._started
         enabled, rise = self._values["IRQ_ENABLE"] * watched, self._level(cycle + _IRQ_CYCLES).cycle
         hidden = enabled & self._iteration and self._last_iteration + _IRQ_CYCLES >= rise
-        if enabled & self._done and not hidden:
-            ended = rise - _IRQ_CYCLES
-            self.require(ended in cycles, "irq rose in a cycle in which the job cannot have ended")
-            cycles = range(ended, ended + 1)
+        if enabled & self._done:
+            # An iteration event may have raised the line first, and then it only gives a bound.
+            raised = rise - _IRQ_CYCLES
+            cycles = range(max(raised, cycles.start), cycles.stop if hidden else raised + 1)
+            self.require(cycles, "irq rose in a cycle in which the job cannot have ended")
         changes = [level.cycle for level in self._levels[1:]] + [cycle]
         highs = (fall - rise for rise, fall in zip(changes[::2], changes[1::2], strict=False))
         prompt = bool(enabled & self._iteration) and max(highs, default=0) < _SHORTEST_ITERATION
