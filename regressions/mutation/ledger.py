@@ -1,6 +1,7 @@
 """What is known so far, kept on disk so that a campaign can resume."""
 
 import json
+import statistics
 import threading
 from collections import Counter
 from dataclasses import asdict, dataclass, field
@@ -46,15 +47,22 @@ class Ledger:
         """Likeliest and cheapest first. Verdicts on older sources still serve as hints."""
         with self._lock:
             killers = [(one.file, one.killer) for one in self.verdicts.values() if one.killer]
+            seconds = dict(self._seconds)
         last = self.verdicts[id].killer if id in self.verdicts else ""
         nearby = Counter(killer for where, killer in killers if where == file)
         anywhere = Counter(killer for _, killer in killers)
 
-        def rank(job: Job) -> tuple[bool, int, int, float]:
-            cost = self._seconds.get(job.stem, 0.0) / (1 + anywhere[job.stem])
-            return job.stem != last, -nearby[job.stem], job.seed, cost
+        usual = statistics.median(seconds.values()) if seconds else 1.0
 
-        return sorted(jobs, key=rank)
+        def cost(job: Job) -> tuple[int, float]:
+            return job.seed, seconds.get(job.stem, usual) / (1 + anywhere[job.stem])
+
+        # The benches take turns, since each looks at another side of the design.
+        turn, taken = {}, Counter[str]()
+        for job in sorted(jobs, key=cost):
+            taken[job.bench] += 1
+            turn[job] = job.seed, taken[job.bench]
+        return sorted(turn, key=lambda job: (job.stem != last, -nearby[job.stem], turn[job]))
 
     def note_pass(self, run: Run, unmutated: bool) -> None:
         with self._lock:

@@ -17,16 +17,24 @@ from tucker_fpga.regressions.mutation.ledger import KILLED, UNBUILT, UNCHANGED, 
 from tucker_fpga.regressions.mutation.sources import Sources, Unconvertible
 from tucker_fpga.regressions.processes import Stopped
 from tucker_fpga.regressions.selection import Selection, load_entries, select
+from tucker_fpga.regressions.tables import matches
 from tucker_fpga.rtl.convert import Design
 
 SCREEN = "icarus"
 SCREEN_TIMEOUT = 180  # a combinational loop hangs Icarus, and no bench's watchdog can see that
+# On the whole engine, any other run on Icarus costs about as much as a Verilator build.
+ENGINE_SCREEN = ("hooi.smoke", "registers.*")
 
 
 def planned_jobs() -> list[Job]:
     """The smoke suite on Icarus, which needs no C++ build, and the default suite on Verilator."""
     entries = load_entries()
     screen = select(Selection(SCREEN, "smoke", timeout=SCREEN_TIMEOUT), entries)
+    screen = [
+        job
+        for job in screen
+        if Target.of(job).top != "top" or matches(ENGINE_SCREEN, f"{job.bench}.{job.test}")
+    ]
     default = select(Selection("verilator", "default"), entries)
     return [replace(job, coverage=False) for job in screen + default]
 
@@ -87,13 +95,11 @@ class Trials:
             verdict.status = UNCHANGED
 
     def _targets(self, fault: Fault) -> list[Target]:
-        """The smallest block that holds the fault first, and for each block Icarus first."""
-        designs = self._sources.designs
-        size = {top: len(design.modules) for (top, _), design in designs.items()}
+        """The smallest block that holds the fault first. Only that one is screened on Icarus."""
+        size = {top: len(design.modules) for (top, _), design in self._sources.designs.items()}
         targets = [one for one in self._jobs if self._sources.holds((one.top, one.config), fault)]
-        return sorted(
-            targets, key=lambda t: (size[t.top], t.top, t.sim != SCREEN, -len(self._jobs[t]))
-        )
+        targets.sort(key=lambda t: (size[t.top], t.top, t.sim != SCREEN, -len(self._jobs[t])))
+        return [one for one in targets if one.sim != SCREEN or one.top == targets[0].top]
 
     def _may_run(self, verdict: Verdict) -> bool:
         return self._max_runs is None or len(verdict.passed) < self._max_runs

@@ -109,6 +109,6 @@ module proof (input clk);
   `COVER(burst_is_cut_at_a_page, closing && !write_last && collected == 2)
   `COVER(data_before_address, sent == 2 && addressed == 0)
   `COVER(address_before_data, addressed == 2 && sent == 0)
-  `COVER(longest_burst, m_axi_awvalid && m_axi_awlen == 15)
+  `COVER(longest_burst, cycle >= 18 && m_axi_awvalid && m_axi_awlen == 15)
   `COVER(halt_finishes_one_burst_and_drops_another, was_halted && error && collected != 0)
 endmodule

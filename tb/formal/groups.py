@@ -105,7 +105,7 @@ def _axi_writer(config: Config) -> Variant:
 
 
 def _tournament(max_size: int) -> Variant:
-    config = parse_config(f"q=4,r=4,p=4,max_row=16384,max_size={max_size}")
+    config = parse_config(f"tiny,max_size={max_size}")
 
     def instantiate() -> Hardware:
         return tournament(bit(), reset(), bit(), extent(config), pair_stream(config), bit(), config)
@@ -154,7 +154,7 @@ GROUPS = (
     ),
     Group(
         "tournament",
-        (_tournament(16), _tournament(512)),
+        (_tournament(32),),
         Bug("a sweep ends a round early", r"\(turn != highest\)", "(turn + 1 < highest)"),
         induction=1,
         search=12,

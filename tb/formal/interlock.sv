@@ -146,8 +146,7 @@ module proof (input clk);
   `LEMMA(plain_reads, !due || !(x_to_come && (kind == PROJECT || kind == MEASURE)) &&
          !(y_to_come && kind == MEASURE))
 
-  `COVER(word_is_read_again, reads && was_stored)
-  `COVER(other_rows_are_read_meanwhile, in_flight && dut.read_valid && jobs_overlap)
+  `COVER(word_is_read_again, cycle >= 17 && reads && was_stored)
+  `COVER(other_rows_are_read_meanwhile, in_flight && dut.read_valid && !reads && count > 1)
   `COVER(pair_waits_for_the_row, in_flight && !dut.pair_ready && `SECOND(starting) == row)
-  wire jobs_overlap = dut.u_jobs_store.stored != 0 && dut.job_valid;
 endmodule

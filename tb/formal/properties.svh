@@ -18,7 +18,10 @@
 `define LEMMA(name, condition)
 `endif
 
+// A deep cover names a `cycle`, which spares the solver from showing that it cannot come sooner.
 `define FROM_RESET \
+  reg [4:0] cycle = 0; \
+  always @(posedge clk) cycle <= cycle + 1; \
   reg started = 0; \
   always @(posedge clk) started <= 1; \
   always @* if (!started) starts_in_reset: assume (rst); \
