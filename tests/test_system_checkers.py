@@ -82,7 +82,8 @@ SMOKE = {
     "irq is high after a reset": {"irq": "1"},
     # The AXI4-Lite monitor.
     "s_axil_b: an answer came without an access": {
-        "s_axil_bvalid": "_s_axil_bvalid || _s_axil_rvalid"
+        "s_axil_bvalid": "_s_axil_bvalid || s_axil_bready",
+        "s_axil_bresp": "0",
     },
     # Stray accesses.
     "a write of .* is outside": {"m_axi_awaddr": "tensor"},
