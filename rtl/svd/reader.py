@@ -49,7 +49,6 @@ def svd_reader(
     @always_comb
     def pace() -> None:
         step.next = reading and (second or buffered < depth - 2)
-        ends_pair.next = reading and second and word == last_word
         busy.next = waiting or reading or locked != 0
 
     @always_comb
@@ -88,6 +87,7 @@ def svd_reader(
     def count() -> None:
         reading.next = launch or (reading and not ends_pair)
         second.next = step and not second
+        ends_pair.next = step and not second and word == last_word
         read.valid.next = step
         tag.valid.next = step and within_b
         buffered.next = buffered + (step and kind != Kind.MEASURE) - popped

@@ -42,7 +42,7 @@ def svd_writer(
     written:      flow of each `row` whose last word is in `store`.
     """
     p, lane_bits, column_bits = config.p, log2(config.p), log2(config.max_row)
-    second, word, ends_row = bit(), ordinal(pitch), bit()
+    second, word, ends_row, ends_pair = bit(), ordinal(pitch), bit(), bit()
     # What to do with each popped word, as it moves beside the lanes.
     popping = Flow(
         second=bit(),
@@ -71,8 +71,8 @@ def svd_writer(
 
     @always_comb
     def connect() -> None:
-        turn.ready.next = second and ends_row
-        job.ready.next = second and ends_row
+        turn.ready.next = ends_pair
+        job.ready.next = ends_pair
         factors.valid.next = popping.valid
         rotation.pop.next = popping.valid
         rotation.hold_x.next = popped.valid and not popped.second
@@ -94,6 +94,7 @@ def svd_writer(
         popping.valid.next = turn.valid and job.valid
         rotation.head.next = rotation.head + popping.valid
         second.next = turn.valid and job.valid and not second
+        ends_pair.next = turn.valid and job.valid and not second and ends_row
         if second:
             word.next = 1 if ends_row else word + 1
 

@@ -84,7 +84,6 @@ def ttm_output(
     def split() -> None:
         upper.next = second or head.mask[half:] == 0
         whole.next = not command.wide or second or head.mask[half:] == 0 or head.mask[q:half] == 0
-        room.next = pending < DEPTH - 1
         finish.next = ending and pending == 0
 
     @always_comb
@@ -106,6 +105,11 @@ def ttm_output(
         if head.valid and write.ready:
             second.next = not whole
         pending.next = pending + segment.valid - (head.valid and head.ready)
+        # One cycle ahead, so that the drain's enables start from a register.
+        if segment.valid == (head.valid and head.ready):
+            room.next = pending < DEPTH - 1
+        else:
+            room.next = pending < DEPTH - 2 if segment.valid else pending < DEPTH
         ending.next = last_segment or (ending and not finish)
 
     beat_bits = config.beat_bits
