@@ -80,7 +80,8 @@ def measure(design: Design) -> Area:
 
 def _map(design: Design, root: str) -> dict[str, dict[str, int]]:
     """The cells in each module of a subtree. A memory that is no RAM also counts as `$mem_v2`."""
-    inside, outside = [root], []
+    inside = [root]
+    outside: list[str] = []
     for name in inside:
         for child in _INSTANCE.findall(design.modules[name].text):
             if child not in inside + outside:
