@@ -63,7 +63,7 @@ def _fifo(depth: int, width: int) -> Variant:
         return fifo(bit(), reset(), push, pop, width, depth)
 
     return Variant(
-        f"{depth} words of {width} bits", _converter(instantiate), {"WIDTH": width, "DEPTH": depth}
+        f"{depth} x {width} bits", _converter(instantiate), {"WIDTH": width, "DEPTH": depth}
     )
 
 
@@ -119,14 +119,14 @@ def _interlock(config: Config) -> Variant:
     return Variant(name, lambda: converted("svd", config), sizes | {"ROW_WORDS": config.row_words})
 
 
-_TINY = PRESETS["tiny"]
+_TINY, _SMALL = PRESETS["tiny"], PRESETS["small"]
 _FEW_ROWS = parse_config("tiny,p=16,max_size=16,max_row=64,svd_words=1024")
 
 GROUPS = (
     Group(
         "fifo",
-        # The interlock and the AXI writer take the middle two as given.
-        (_fifo(2, 8), _fifo(32, 22), _fifo(32, 73), _fifo(256, 512)),
+        # The interlock and the AXI writer take those of 32 words as given.
+        (_fifo(2, 8), _fifo(32, 22), _fifo(32, 73), _fifo(32, 145), _fifo(256, 512)),
         Bug("a full FIFO says it is ready", r"(assign push_ready = ).*;", r"\g<1>1;"),
         induction=1,
         search=12,
@@ -140,21 +140,21 @@ GROUPS = (
     ),
     Group(
         "axi_reader",
-        (_axi_reader(_TINY),),
+        (_axi_reader(_TINY), _axi_reader(_SMALL)),
         Bug("bursts run on over a 4 KB boundary", r"near_end = .*;", "near_end = 0;"),
         induction=1,
         search=14,
     ),
     Group(
         "axi_writer",
-        (_axi_writer(_TINY),),
+        (_axi_writer(_TINY), _axi_writer(_SMALL)),
         Bug("halt drops bursts that are open", r"halt && \(unanswered == 0\)", "halt"),
         induction=1,
         search=20,
     ),
     Group(
         "tournament",
-        (_tournament(32),),
+        (_tournament(16), _tournament(64)),
         Bug("a sweep ends a round early", r"\(turn != highest\)", "(turn + 1 < highest)"),
         induction=1,
         search=12,
