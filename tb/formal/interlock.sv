@@ -135,6 +135,8 @@ module proof (input clk);
   `LEMMA(followed_job, !following || sound(job) && touches(job) && `KIND(job) != MEASURE && locked)
   `LEMMA(other_jobs, (touching & queued) == {{JOBS{1'b0}}, following} << behind)
   `LEMMA(writer, dut.job_valid ? word < length(front) && (!second || turn_waiting) : {word, second} == 0)
+  `LEMMA(writer_ends_pair, dut.job_ready == (second && word + 1 == length(front)))
+  `LEMMA(reader_ends_pair, dut.u_reader.ends_pair == (dut.u_reader.second && left == 0))
   `LEMMA(lock, locked == (following && !past_row) + $countones(releasing))
   `LEMMA(release_comes_last, storing == 0 || storing >= releasing)
   `LEMMA(due, (!due || locked) &&
