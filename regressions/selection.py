@@ -98,12 +98,15 @@ def select(selection: Selection, entries: list[Entry]) -> list[Job]:
 
 
 def whole_suite(jobs: Iterable[Job], entries: list[Entry], suite: str, exact: bool = False) -> bool:
-    """Whether the jobs hold every test, configuration and seed of a suite, on any simulator."""
+    """Whether the jobs, on any simulator, hold every run that the suite makes on Verilator.
+
+    Entries for Icarus alone are cheaper stand-ins for some of those.
+    """
     ran = {(job.bench, job.test, job.config, job.seed) for job in jobs}
     needed = {
         (entry.bench, entry.test, config, seed)
         for entry in entries
-        if suite in entry.suites
+        if suite in entry.suites and "verilator" in entry.sims
         for config in entry.configs
         for seed in range(1, entry.seeds + 1)
     }

@@ -81,6 +81,12 @@ def test_a_test_keeps_its_timeout(entries):
     assert {job.timeout for job in select(Selection(), entries[:1])} == {7}
 
 
+@pytest.mark.parametrize("suite", ["default", "nightly"])
+def test_the_projects_own_suites_are_judged_on_verilator(suite):
+    entries = load_entries()
+    assert whole_suite(select(Selection(suite=suite), entries), entries, suite)
+
+
 def test_only_every_run_of_a_suite_makes_it_whole(entries):
     def whole(suite, **asked):
         return whole_suite(select(Selection(suite=suite, **asked), entries), entries, suite)

@@ -128,6 +128,8 @@ class Degenerate(_Rows):
             yield from self.case(b, [Operation.ORTHONORMALISE])
         long_rows = np.eye(3, dtype=np.int64) << MATRIX_BITS - 1  # only their total saturates
         yield from self.case(-long_rows, OPERATIONS[:2], keep=2)
+        for edge in (-long_rows, np.maximum(long_rows - 1, 0)):  # the last values that fit
+            yield from self.case(edge, [Operation.SWEEP], 0)
         yield from self.case(matrix(rng, "dense", 4, 5), [Operation.SETTLE], sweeps=MAX_SWEEPS)
 
 
