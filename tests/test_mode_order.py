@@ -15,7 +15,9 @@ PAPER = PRESETS["paper"]
 def test_colour_planes_do_not_stay_in_front():
     job = make_job((3, 200, 300), (3, 20, 20))
     axes = best_axes(job, PAPER)
-    before, after = (cost(j, PAPER, assumed_trace(j, 3)).cycles for j in (job, reordered(job, axes)))
+    before, after = (
+        cost(j, PAPER, assumed_trace(j, 3)).cycles for j in (job, reordered(job, axes))
+    )
     assert sorted(axes) == [0, 1, 2]
     assert 4 * after < before
 

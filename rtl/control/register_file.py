@@ -48,8 +48,8 @@ def register_file(clk: Sig, rst: Sig, access: Bundle, fields: Bundle, config: Co
         setattr(word, name, joined(pieces) if pieces else unsigned(REGISTER_BITS))
         if not pieces:
             setattr(store, name, _constant(clk, vars(word)[name], register.reset))
-    word.unmapped = unsigned(REGISTER_BITS)
-    store.unmapped = _constant(clk, word.unmapped, 0)
+    vars(word)["unmapped"] = unsigned(REGISTER_BITS)
+    vars(store)["unmapped"] = _constant(clk, word.unmapped, 0)
     readback = select(access.value, list(vars(word).values()), access.position)
     return parts(locals())
 

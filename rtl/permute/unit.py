@@ -27,10 +27,16 @@ def permute(
     rows:    see `row_port`. Answers may take any time.
     """
     start, finish, start_reads = bit(), bit(), bit()
-    gather, transpose, store = (Bundle(start=bit(), finish=bit()) for _ in range(3))
-    for load in (gather, transpose):
-        load.read = Bundle(valid=dram.read.valid, ready=bit(), data=dram.read.data)
-        load.put = like(rows.put)
+    gather, transpose = (
+        Bundle(
+            start=bit(),
+            finish=bit(),
+            read=Bundle(valid=dram.read.valid, ready=bit(), data=dram.read.data),
+            put=like(rows.put),
+        )
+        for _ in range(2)
+    )
+    store = Bundle(start=bit(), finish=bit())
 
     @always_comb
     def route() -> None:
