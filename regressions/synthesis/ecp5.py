@@ -24,6 +24,7 @@ _LUT_MAPPING = "&scorr;&sweep;&dc2;&dch -f -r;&if -W 900 -v;&mfs"
 _ARGUMENTS = (
     *("--85k", "--speed", "8", "--package", "CABGA756", "--out-of-context"),
     *("--freq", str(TARGET_MHZ), "--timing-allow-fail", "--seed", str(SEED)),
+    *("--placer-heap-timingweight", "30"),
     *("--json", NETLIST, "--report", "timing.json"),
 )
 CELLS = ("TRELLIS_COMB", "TRELLIS_FF", "MULT18X18D", "DP16KD")

@@ -1,6 +1,6 @@
 """One of the p lanes: its share of the memory, the FIFO, the inner products and the rotation."""
 
-from myhdl import always, modbv
+from myhdl import always, always_comb, block, concat, modbv
 
 from tucker_fpga.rtl.config import MATRIX_BITS, MATRIX_FRACTION, Config
 from tucker_fpga.rtl.hierarchy import module, parts
@@ -14,6 +14,7 @@ PRODUCT_BITS = 2 * MATRIX_BITS
 MIXED_BITS = MATRIX_BITS + PART_BITS
 HALF = 1 << MATRIX_FRACTION - 1
 LIMIT = 1 << MATRIX_BITS - 1
+PART_LIMIT = 1 << PART_BITS - 1
 SUM_LIMIT = 1 << PRODUCT_BITS
 ROUNDED_BITS = PRODUCT_BITS + 1 - MATRIX_FRACTION
 
@@ -80,10 +81,13 @@ def svd_lane(
     """
     ram = [signed(MATRIX_BITS) for _ in range(config.svd_depth)]
     buffer = [signed(MATRIX_BITS) for _ in range(buffer_depth(config))]
-    taken, operand, mixed_x = (signed(MATRIX_BITS) for _ in range(3))
+    taken, mixed_x, squared = signed(MATRIX_BITS), signed(MATRIX_BITS), signed(PRODUCT_BITS)
     y_part = signed(PART_BITS)
     popped, early_x, x, y, result = (signed(MATRIX_BITS) for _ in range(5))
     x_term, y_term, rounded = signed(PRODUCT_BITS), signed(PRODUCT_BITS), signed(ROUNDED_BITS)
+    squarer = _multiplier(clk, inner.split, taken, taken, squared)
+    x_multiplier = _multiplier(clk, rotation.multiply, x, rotation.x_factor, x_term)
+    y_multiplier = _multiplier(clk, rotation.multiply, y, rotation.y_factor, y_term)
 
     @always(clk.posedge)
     def memory() -> None:
@@ -104,14 +108,13 @@ def svd_lane(
         if inner.take:
             taken.next = word
         if inner.split:
-            operand.next = taken
             if inner.second:
                 y_part.next = taken >> LOW_BITS
             else:
                 mixed_x.next = taken
                 y_part.next = word[LOW_BITS:]
         if inner.multiply:
-            square.next = operand * operand
+            square.next = squared
             mixed.next = mixed_x * y_part
 
     @always(clk.posedge)
@@ -122,9 +125,6 @@ def svd_lane(
         if rotation.pair_up:
             x.next = early_x
             y.next = popped
-        if rotation.multiply:
-            x_term.next = x * rotation.x_factor
-            y_term.next = y * rotation.y_factor
         if rotation.add:
             total[:] = x_term << MATRIX_FRACTION if rotation.whole else x_term
             total[:] = total + y_term + HALF
@@ -138,5 +138,28 @@ def svd_lane(
             else:
                 result.next = rounded
                 clipped.next = False
+
+    return parts(locals())
+
+
+@block
+def _multiplier(clk: Sig, enable: Sig, a: Sig, b: Sig, product: Sig) -> Hardware:
+    """a·b, a cycle after `enable`. Its two DSP-sized halves are added after their registers."""
+    low, high = signed(MIXED_BITS), signed(MIXED_BITS)
+
+    @always(clk.posedge)
+    def multiply() -> None:
+        part = modbv(0, min=-PART_LIMIT, max=PART_LIMIT)
+        if enable:
+            part[:] = b[LOW_BITS:]
+            low.next = a * part
+            part[:] = b >> LOW_BITS
+            high.next = a * part
+
+    @always_comb
+    def join_halves() -> None:
+        upper = modbv(0)[MIXED_BITS:]
+        upper[:] = high + (low >> LOW_BITS)
+        product.next = concat(upper, low[LOW_BITS:]).signed()
 
     return parts(locals())
