@@ -60,7 +60,7 @@ def hooi_checker(
     pick_addr = select(other_addr, bases, other)
     sizes = [like(shape.result_beats) for _ in range(BUFFERS)]
     beats, start, stop, own_start, own_stop = (unsigned(stop_bits) for _ in range(5))
-    legal_order = bit()
+    legal_order, noting, planned, planned_beats = bit(), bit(), like(own), like(sizes[0])
 
     @always_comb
     def decode() -> None:
@@ -74,14 +74,25 @@ def hooi_checker(
             if faults[code]:
                 error.next = code
 
+    @always_comb
+    def name_buffer() -> None:
+        if task.step == Step.PLAN_UPDATE:
+            noting.next = True
+            planned.next = FIRST_FACTOR + task.mode
+            planned_beats.next = shape.basis_beats
+        elif task.step == Step.PLAN_CORE:
+            noting.next = True
+            planned.next = CORE
+            planned_beats.next = shape.result_beats
+        else:
+            noting.next = task.step == Step.PLAN_REDUCE and task.target == task.last_mode
+            planned.next = TENSOR
+            planned_beats.next = shape.pitch
+
     @always(clk.posedge)
     def note_sizes() -> None:
-        if task.done and task.step == Step.PLAN_UPDATE:
-            sizes[FIRST_FACTOR + task.mode].next = shape.basis_beats
-        elif task.done and task.step == Step.PLAN_CORE:
-            sizes[CORE].next = shape.result_beats
-        elif task.done and task.step == Step.PLAN_REDUCE and task.target == task.last_mode:
-            sizes[TENSOR].next = shape.pitch
+        if task.done and noting:
+            sizes[planned].next = planned_beats
 
     @always(clk.posedge)
     def fetch() -> None:
