@@ -98,7 +98,7 @@ class Scales(JobSequence):
             yield self.scenario(job, self.tensor(job, "zero"))
         # The energies on both sides of the margin by which ‖X‖ is rounded up to a power of two.
         job = Job((2, 2), (1, 1), "fast", 1, 0, 1)
-        for values in [[127, 0], [0, 0]], [[126, 15], [5, 1]], [[127, 1], [1, 0]]:
+        for values in [[127, 0], [0, 0]], [[127, 1], [1, 0]], [[127, 1], [1, 1]]:
             yield self.scenario(job, np.array(values))
 
 
