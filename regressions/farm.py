@@ -49,7 +49,12 @@ def run_on_farm(jobs: list[Job], logs: Path, scheduler: str) -> Generator[Run, N
         sources = client.submit(bytes, snapshot.pack(), key=f"sources-{token}")
         pending = {
             client.submit(
-                _run, token, sources, pickle.dumps((job, Target.of(job))), key=f"run-{token}-{at}"
+                _run,
+                token,
+                sources,
+                pickle.dumps((job, Target.of(job))),
+                key=f"run-{token}-{at}",
+                priority=-at,  # Dask would otherwise start them in an order of its own
             ): job
             for at, job in enumerate(jobs)
         }
