@@ -24,10 +24,3 @@ def gaps(pattern: str, rng: np.random.Generator) -> Iterator[int]:
     """The idle cycles before each transfer, without end."""
     while True:
         yield from _PATTERNS[pattern](rng, _BLOCK).tolist()
-
-
-def pauses(pattern: str, rng: np.random.Generator) -> Iterator[bool]:
-    """Whether to stall in each cycle, as cocotbext-axi's `set_pause_generator` takes it."""
-    for gap in gaps(pattern, rng):
-        yield from [True] * gap
-        yield False
