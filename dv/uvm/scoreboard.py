@@ -32,7 +32,7 @@ class Scoreboard(Component, uvm_scoreboard):
         elif isinstance(expected, list) and isinstance(actual, list) and expected == actual:
             self.run.comparisons += len(expected)
         else:
-            self._compare_arrays(what, np.asarray(expected), np.asarray(actual))
+            self._compare_arrays(what, _exact(expected), _exact(actual))
 
     def _compare_arrays(self, what: str, expected: np.ndarray, actual: np.ndarray) -> None:
         if expected.shape != actual.shape:
@@ -54,3 +54,8 @@ class Scoreboard(Component, uvm_scoreboard):
     def _failure(self, message: str) -> CheckError:
         brief = [f"{k}={v}" for k, v in self.inputs.items() if not isinstance(v, np.ndarray)]
         return CheckError(f"{message}; inputs: {', '.join(brief)}" if brief else message)
+
+
+def _exact(values: ArrayLike) -> np.ndarray:
+    """NumPy would make floats of a list with numbers on both sides of 2**63, and drop low bits."""
+    return values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
