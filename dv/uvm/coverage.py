@@ -26,7 +26,7 @@ class Covergroup:
         self._samplers: list[Callable[[dict[str, set[str]]], None]] = []
 
     def point(self, name: str, bins: Iterable[object] = YES_NO) -> None:
-        self._bins[name] = labels = [str(label) for label in bins]
+        self._bins[name] = labels = [_label(label) for label in bins]
         pick = itemgetter(name)
         path = f"{self._name}.{name}"
         self._add(CoverPoint(path, xf=lambda hit: pick(hit), rel=contains, bins=labels, inj=False))

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from tucker_fpga.dv.uvm import CheckError, Scoreboard
+from tucker_fpga.dv.uvm import CheckError, Covergroup, Scoreboard
+from tucker_fpga.dv.uvm.coverage import collected
 from tucker_fpga.dv.uvm.run import Run
 
 
@@ -29,3 +30,10 @@ def test_a_scoreboard_compares_numbers_and_lists_with_arrays(scoreboard):
         scoreboard.compare("sum", np.int64(3), 4)
     with pytest.raises(CheckError, match=r"expected shape \(2,\), got \(3,\)"):
         scoreboard.compare("row", [0, 1], np.arange(3))
+
+
+def test_bins_that_are_declared_as_bools_are_hit_by_bools():
+    group = Covergroup("flags")
+    group.point("carry", [False, True])
+    group.sample(carry=True)
+    assert collected()["flags.carry"] == {"no": 0, "yes": 1}
