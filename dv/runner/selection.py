@@ -7,11 +7,10 @@ from pathlib import Path
 from tucker_fpga.dv.errors import InputError
 from tucker_fpga.dv.project.settings import Project
 from tucker_fpga.dv.runner.jobs import DEFAULT_TIMEOUT, Job, reproduce_line
-from tucker_fpga.dv.signoff.policy import load_policy
+from tucker_fpga.dv.signoff.policy import SUITES, load_policy, read_suites
 from tucker_fpga.dv.sim.builds import SIMULATORS
 from tucker_fpga.dv.tables import Table, matches, read_tables, unknown
 
-SUITES = ("smoke", "default", "nightly")
 MAX_SEEDS = 100_000
 MAX_RANDOM_CONFIGS = 1000
 MAX_TIMEOUT = 7 * 24 * 3600
@@ -163,10 +162,7 @@ def _entries(project: Project, table: Table) -> Iterator[Entry]:
         sims = tuple(_matching("simulator", sims, _simulators(project, bench)))
     except InputError as error:
         raise table.error(str(error)) from None
-    suites = table.texts("suites", ("default",))
-    for suite in suites:
-        if suite not in SUITES:
-            raise table.error(unknown("suite", suite, SUITES))
+    suites = read_suites(table, ("default",))
     seeds = table.count("seeds", 1, MAX_SEEDS)
     timeout = table.count("timeout", DEFAULT_TIMEOUT, MAX_TIMEOUT)
     return (Entry(bench, test, suites, configs, seeds, timeout, sims, drawn) for test in tests)

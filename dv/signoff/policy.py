@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from tucker_fpga.dv.coverage.points import CODE_KINDS, KINDS
 from tucker_fpga.dv.errors import InputError
 from tucker_fpga.dv.project.settings import Project
-from tucker_fpga.dv.tables import Table, read_document
+from tucker_fpga.dv.tables import Table, read_document, unknown
+
+SUITES = ("smoke", "default", "nightly")
 
 
 @dataclass(frozen=True)
@@ -38,13 +40,21 @@ def load_policy(project: Project) -> Policy:
     except InputError as error:
         raise table.error(str(error)) from None
     return Policy(
-        table.texts("suites", ("default", "nightly")),
+        read_suites(table, ("default", "nightly")),
         project.configs.name(config),
         instrumented,
         {kind: _percent(table, kind, 100) for kind in KINDS},
         _percent(table, "raw_line", 0),
         list(map(_group, table.tables("group", ("name", "modules", *CODE_KINDS)))),
     )
+
+
+def read_suites(table: Table, default: tuple[str, ...]) -> tuple[str, ...]:
+    suites = table.texts("suites", default)
+    for suite in suites:
+        if suite not in SUITES:
+            raise table.error(unknown("suite", suite, SUITES))
+    return suites
 
 
 def _group(table: Table) -> ModuleGroup:

@@ -85,7 +85,11 @@ def test_a_bad_project_file_is_refused(tmp_path, old, new, message):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("toggle = 101", "must be a percentage"), ('[[group]]\nname="a"\nmodules="*"', "a threshold")],
+    [
+        ("toggle = 101", "must be a percentage"),
+        ('[[group]]\nname="a"\nmodules="*"', "a threshold"),
+        ('suites = ["Default"]', "did you mean 'default'"),
+    ],
 )
 def test_a_bad_signoff_file_is_refused(tmp_path, text, message):
     (tmp_path / "regressions").mkdir()
