@@ -32,7 +32,11 @@ def load_design(project: Project, name: str, config: str) -> Design:
     key: object = chosen.name
     if isinstance(chosen, configs.Parameters):
         key = sorted(vars(chosen).items()), _targets(project)
-    converter = Converter(style(project), _python_beside(project))
+    elif name in project.designs:
+        key = chosen.name, _targets(project)
+    # Where a name stands for a configuration, so must the module that gives it its values.
+    others = _python_beside(project, project.settings.text("config_module", ""))
+    converter = Converter(style(project), others)
     with limited_memory():
         return converter.converted(name, key, lambda: myhdl_function(project, name)(chosen))
 
@@ -78,10 +82,10 @@ def _targets(project: Project) -> list[str]:
     return list(filter(None, [*targets, project.section("myhdl").text("tops", "")]))
 
 
-def _python_beside(project: Project) -> list[Path]:
-    """What the MyHDL imports from the project, beyond the sources of the rtl folder."""
+def _python_beside(project: Project, *more: str) -> list[Path]:
+    """What the MyHDL and `more` modules import from the project, beyond the rtl folder."""
     imports, own = Imports(project), set(cache.source_files(project.folder("rtl")))
-    modules = imports.closure(target.partition(":")[0] for target in _targets(project))
+    modules = imports.closure(target.partition(":")[0] for target in (*_targets(project), *more))
     files = [file.resolve() for file in map(imports.file, sorted(modules)) if file]
     return [file for file in files if file not in own and not file.is_relative_to(FRAMEWORK)]
 

@@ -7,7 +7,9 @@ from ucis.xml.xml_reader import XmlReader
 from tucker_fpga.dv.errors import InputError
 from tucker_fpga.dv.project.designs import load_design
 from tucker_fpga.dv.project.settings import Project
+from tucker_fpga.dv.project.worker import isolated
 from tucker_fpga.dv.signoff.policy import load_policy
+from tucker_fpga.dv.sim.processes import Children
 
 RTL = "rtl/gcd.py"
 SETTINGS = """[designs.block]
@@ -16,6 +18,12 @@ parameters = { W = 4 }
 [configs]
 plain = { W = 8, FAST = false, words = 10 }
 quick = { W = 8, FAST = true, words = 10 }
+"""
+CONFIG_MODULE = """
+from types import SimpleNamespace
+PRESETS = ["usual"]
+def parse_config(text):
+    return SimpleNamespace(name=text, width=8)
 """
 HARNESS = """
 import subprocess
@@ -151,6 +159,20 @@ def test_a_file_that_the_design_imports_from_elsewhere_is_part_of_it(box):
     assert box.run(*smoke).returncode == 0
     box.write("settings.py", "STEP = 2  # no cache may hide this")
     assert box.run(*smoke).returncode == 1
+
+
+def test_no_cache_hides_a_change_to_the_config_module_or_to_the_function_of_a_design(box):
+    def top():
+        return isolated(Children(), Project.load(box.root), load_design, "gcd", "usual").top
+
+    box.write("dv.toml", 'config_module = "presets"\n[designs.gcd]\nmyhdl = "rtl.gcd:build"')
+    box.write(RTL, box.read(RTL) + "def other(c):\n    c.width += 1\n    return build(c)\n")
+    box.write("presets.py", CONFIG_MODULE)
+    assert top() == "gcd_width8"
+    box.edit("presets.py", "width=8", "width=12")
+    assert top() == "gcd_width12"
+    box.edit("dv.toml", ":build", ":other")
+    assert top() == "gcd_width13"
 
 
 def test_a_transition_that_never_happens_is_a_hole_until_it_is_waived(box):
