@@ -106,12 +106,13 @@ def _verilog(project: Project, name: str, chosen: Any) -> Design:
         raise table.error(f"{unknown('top module', top, bodies)} (set it with `top`)")
     # A configuration serves every design and bench, so a top takes only what it declares.
     declared = " ".join(re.findall(r"\bparameter\b[^;]*", bodies[top]))
+    own = configs.parameters(table.table("parameters"))
     values = {
         key: _literal(value)
-        for key, value in vars(chosen).items()
+        for key, value in (own | vars(chosen)).items()
         if key != "name" and re.search(rf"\b{key}\s*[=,)]", declared)
     }
-    for key in table.table("parameters").values.keys() - values.keys():
+    for key in own.keys() - values.keys():
         raise table.error(f"the module {top} has no parameter {key}")
     defines = configs.parameters(table.table("defines"))
     texts = {

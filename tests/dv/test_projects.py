@@ -68,6 +68,13 @@ def test_a_configuration_has_one_name_and_a_top_takes_the_parameters_that_it_dec
     assert made.parameters("block", "words=3").words == 3
 
 
+def test_a_top_keeps_its_own_parameters_beside_those_of_a_config_module(tmp_path):
+    (tmp_path / "presets.py").write_text(CONFIG_MODULE.replace("width=8", "FAST=True"))
+    made = project(tmp_path, f'config_module = "presets"\n{SETTINGS.partition("[configs]")[0]}')
+    design = isolated(Children(), made, load_design, "block", "usual")
+    assert design.parameters == {"W": "4", "FAST": "1"}
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
