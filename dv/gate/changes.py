@@ -67,22 +67,25 @@ def impact(project: Project, base: str) -> Impact:
     tops = project.section("myhdl").text("tops", "").partition(":")[0]
     used = {name: imports.closure([one.module], tops) for name, one in project.benches.items()}
     hardware = set(hardware_files(project).values())
-    groups = imports.file(project.section("formal").text("groups", "").partition(":")[0])
+    formal = project.section("formal").text("groups", "").partition(":")[0]
+    groups, in_proofs = imports.file(formal), imports.closure([formal])
     lists = [project.folder("regressions") / kind for kind in ("suites", "baselines")]
     for file in found.files:
         path, reason = project.root / file, f"{file} changed"
         if matches(project.section("gate").texts("ignore", _IGNORED), file):
             continue
         beside_groups = groups and path.parent == groups.parent and path not in hardware
-        if path == groups or (beside_groups and path.suffix in (".sv", ".svh")):
+        if beside_groups and path.suffix in (".sv", ".svh"):
             found.properties = True
         elif path.parent in lists and _only_own(path, project):
             found.add([project.current(path.stem)], reason)
         elif path.suffix == ".py":
             module = project.module_name(file)
             users = [name for name in used if module in used[name]]
-            stray = not users and path.is_relative_to(project.folder("benches"))
+            known = users or module in in_proofs
+            stray = not known and path.is_relative_to(project.folder("benches"))
             found.add(used if module in everywhere or stray else users, reason)
+            found.properties |= module in in_proofs
             found.hardware |= path in hardware or module in everywhere or not path.exists()
         elif path in hardware and path.suffix in (".v", ".sv", ".vh", ".svh"):
             found.hardware = True

@@ -5,6 +5,7 @@ from regression_sandbox import Scratch
 from ucis.xml.xml_reader import XmlReader
 
 from tucker_fpga.dv.errors import InputError
+from tucker_fpga.dv.gate import changes
 from tucker_fpga.dv.project.designs import load_design
 from tucker_fpga.dv.project.settings import Project
 from tucker_fpga.dv.project.worker import isolated
@@ -156,6 +157,17 @@ def test_the_gate_runs_a_check_when_its_files_change(box):
     box.write("models/a.py", "assert 2 + 2 == 5, 'it is 4'")
     done = gate(box)
     assert done.returncode == 1 and "sums failed" in done.stdout and "it is 4" in done.stdout
+
+
+@pytest.mark.parametrize("file", ["groups.py", "depths.py", "handshake.sv"])
+def test_a_change_to_any_file_of_the_proofs_calls_for_them_and_for_no_bench(tmp_path, file):
+    box = Scratch(tmp_path, "gcd", proofs=True)
+    box.write("tb/formal/depths.py", "SEARCH = 8\n")
+    box.edit("tb/formal/groups.py", "GROUPS =", "from tb.formal.depths import SEARCH\nGROUPS =")
+    box.commit()
+    box.write(f"tb/formal/{file}", box.read(f"tb/formal/{file}") + "\n")
+    found = changes.impact(Project.load(box.root), "HEAD")
+    assert found.properties and not found.benches
 
 
 def test_a_file_that_the_design_imports_from_elsewhere_is_part_of_it(box):
