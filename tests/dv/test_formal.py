@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from tucker_fpga import cli
+from tucker_fpga import InputError, cli
 from tucker_fpga.dv.exclusive import exclusive
 from tucker_fpga.dv.formal.proofs import planned, run_check
 from tucker_fpga.dv.formal.sby import Sby
@@ -77,6 +77,19 @@ def test_a_lost_signal_or_bug_site_is_named(monkeypatch):
     renamed = checks_of(monkeypatch, variants=(edited("stored", "level"),))[0]
     assert "fifo.sv reads dut.stored, which the design no longer has" in renamed.error
     assert "no longer has nowhere" in checks_of(monkeypatch, bug=Bug("", "nowhere", ""))[-1].error
+
+
+@pytest.mark.parametrize("listed", [(), FIFO, (FIFO, FIFO), ("fifo",)])
+def test_groups_that_would_leave_something_unproved_are_refused(monkeypatch, capsys, listed):
+    monkeypatch.setattr(groups, "GROUPS", listed)
+    assert cli.main(["formal"]) == 2
+    assert "must be a tuple of one or more, with different names" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("variants", [(), FIFO.variants[0], FIFO.variants * 2])
+def test_such_variants_are_refused_too(variants):
+    with pytest.raises(InputError, match="the variants of fifo must be a tuple"):
+        replace(FIFO, variants=variants)
 
 
 def test_bad_input_is_refused(tmp_path, capsys):
