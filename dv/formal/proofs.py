@@ -13,8 +13,9 @@ from tucker_fpga.dv.formal.groups import Group, Variant, load_groups
 from tucker_fpga.dv.formal.harness import harness
 from tucker_fpga.dv.formal.sby import Answer, Sby
 from tucker_fpga.dv.hdl.design import Design
+from tucker_fpga.dv.hdl.sources import read_text
 from tucker_fpga.dv.project.designs import load_design
-from tucker_fpga.dv.project.settings import Project
+from tucker_fpga.dv.project.settings import Project, visible
 
 GOOD = ("proved", "reached", "caught")
 _MODES = {"proof": "prove", "cover": "cover", "bug": "bmc"}
@@ -51,7 +52,8 @@ class Property:
 def planned(project: Project, names: Collection[str] | None = None) -> list[Check]:
     """The checks of these groups, or of all."""
     groups, folder = load_groups(project)
-    texts = {file.name: file.read_text(encoding="utf-8") for file in sorted(folder.glob("*.sv*"))}
+    files = [*visible(folder, "*.sv"), *visible(folder, "*.svh")]
+    texts = {file.name: read_text(file) for file in files}
     shared = {name: text for name, text in texts.items() if name.removesuffix(".sv") not in groups}
     return [
         check

@@ -16,7 +16,7 @@ from tucker_fpga.dv.hdl.sources import read_sources, units
 from tucker_fpga.dv.hdl.verilog import Style
 from tucker_fpga.dv.project import configs
 from tucker_fpga.dv.project.imports import Imports
-from tucker_fpga.dv.project.settings import FILE, Project
+from tucker_fpga.dv.project.settings import FILE, Project, visible
 from tucker_fpga.dv.sim import cache
 from tucker_fpga.dv.sim.processes import limited_memory
 from tucker_fpga.dv.tables import Table, unknown
@@ -148,7 +148,7 @@ def _files(project: Project, table: Table) -> Iterator[Path]:
         path = folder / pattern
         found = [path] if path.is_file() else []
         if not found and not Path(pattern).is_absolute():
-            found = sorted(filter(Path.is_file, folder.glob(pattern)))
+            found = visible(folder, pattern)
         if not found:
             raise table.error(f"there is no file {path}")
         yield from (file.resolve() for file in found)

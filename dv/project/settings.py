@@ -30,6 +30,11 @@ _VERILOG_KEYS = ("verilog", "top", "parameters", "defines", "include")
 _LEVELS = {"high": 1, "low": 0}
 
 
+def visible(folder: Path, pattern: str) -> list[Path]:
+    """The files that match, less the hidden ones that editors and macOS leave beside them."""
+    return sorted(one for one in folder.glob(pattern) if one.is_file() and one.name[0] != ".")
+
+
 class Clock(NamedTuple):
     name: str  # of a port
     period_ns: float
@@ -86,7 +91,7 @@ class Project:
 
     def files(self, kind: str) -> list[Path]:
         """The project's `suites`, `testplan`, `waivers` or `baselines`."""
-        return sorted((self.folder("regressions") / kind).glob("*.toml"))
+        return visible(self.folder("regressions") / kind, "*.toml")
 
     def shown(self, path: Path) -> str:
         return shown(path, self.root)

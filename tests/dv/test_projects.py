@@ -5,11 +5,13 @@ from regression_sandbox import Scratch
 from ucis.xml.xml_reader import XmlReader
 
 from tucker_fpga.dv.errors import InputError
+from tucker_fpga.dv.formal.proofs import planned
 from tucker_fpga.dv.gate import changes
 from tucker_fpga.dv.project.designs import load_design
 from tucker_fpga.dv.project.settings import Project
 from tucker_fpga.dv.project.worker import isolated
 from tucker_fpga.dv.signoff.policy import load_policy
+from tucker_fpga.dv.signoff.verdict import Standard
 from tucker_fpga.dv.sim.processes import Children
 
 RTL = "rtl/gcd.py"
@@ -168,6 +170,20 @@ def test_a_change_to_any_file_of_the_proofs_calls_for_them_and_for_no_bench(tmp_
     box.write(f"tb/formal/{file}", box.read(f"tb/formal/{file}") + "\n")
     found = changes.impact(Project.load(box.root), "HEAD")
     assert found.properties and not found.benches
+
+
+def test_what_editors_leave_beside_a_file_is_not_read(tmp_path):
+    box = Scratch(tmp_path, "gcd", proofs=True)
+    box.write("dv.toml", box.read("dv.toml") + '[designs.block]\nverilog = "*.v"')
+    box.write("block.v", "module block; endmodule")
+    for name in "tb/formal/.handshake.sv.swp", "regressions/suites/._gcd.toml", "._block.v":
+        (box.root / name).write_bytes(b"\0\5\26\7\xff")
+    (box.root / "regressions/testplan/.#gcd.toml").symlink_to("nowhere")
+    made = Project.load(box.root)
+    assert Standard.load(made).testplan
+    assert list(load_design(made, "block", "narrow").modules) == ["block"]
+    (proof, *_) = isolated(Children(), made, planned)
+    assert sorted(proof.files) == ["dut.svh", "dut.v", "handshake.sv", "properties.svh"]
 
 
 def test_a_file_that_the_design_imports_from_elsewhere_is_part_of_it(box):
