@@ -6,7 +6,6 @@ import re
 import shutil
 import sys
 import sysconfig
-import time
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
@@ -30,7 +29,6 @@ class Answer:
     verdict: str  # "unknown" means that only the induction step failed
     names: list[str]  # of the assertions, or in cover mode the covers
     failed: list[str]
-    seconds: float
 
 
 class Sby:
@@ -63,7 +61,7 @@ class Sby:
         folder.mkdir(parents=True)
         for name, text in (files | {"task.sby": _task(files, mode, depth)}).items():
             (folder / name).write_text(text, encoding="utf-8")
-        log, started = folder / "log.txt", time.monotonic()
+        log = folder / "log.txt"
         # SymbiYosys gives its paths to a shell, so it gets only relative ones.
         code = self.children.run(["yowasp-sby", "task.sby"], self._env, folder, log, TIMEOUT)
         text = log.read_text(encoding="utf-8", errors="replace")
@@ -82,7 +80,7 @@ class Sby:
         failed = [name for name in cases if cases[name]]
         if _VERDICTS[code] == "unknown":
             failed = _INDUCTION_FAILURE.findall(text)
-        return Answer(_VERDICTS[code], sorted(cases), failed, time.monotonic() - started)
+        return Answer(_VERDICTS[code], sorted(cases), failed)
 
 
 def _task(files: dict[str, str], mode: str, depth: int) -> str:
