@@ -59,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
             lint = checks.lint(project, {hardware.build_name(project, job) for job in built})
             cycles = baseline.compare(before, of_suite)
             if sby and not regression.failures:
-                outcomes += checks.run_proofs(proofs, sby, folder / "proofs", args.jobs)
+                outcomes += checks.run_proofs(proofs, sby, logs / "proofs", args.jobs)
         findings = [f"lint: {message.splitlines()[0]}" for message in lint]
         findings += [problem for outcome in outcomes for problem in outcome.problems]
         if args.record and not regression.failures and not regression.not_run:
