@@ -4,7 +4,7 @@ import math
 import sys
 import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import replace
 from typing import Any
 
@@ -132,6 +132,8 @@ class Decomposer:
         progress: bool = True,
     ) -> None:
         if factors is not None:
+            if not isinstance(factors, Sized):
+                raise InputError(f"init must be a name or a list of factors, not {factors!r}")
             if settings.rank is None:
                 raise InputError("starting factors need a rank: they cannot go with max_error")
             settings = replace(settings, init="random")  # which the factors then replace

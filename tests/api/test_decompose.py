@@ -158,6 +158,7 @@ def test_starts_are_completed_to_an_orthonormal_basis(given):
         ({"seed": -1}, "seed must be"),
         ({"tol": np.nan}, "tol must be"),
         ({"fill": np.inf}, "fill must be"),
+        ({"init": 3}, "init must be a name or a list of factors, not 3"),
         ({"init": [np.eye(3)]}, "1 starting factors"),
         ({"init": [np.eye(3)] * 3}, r"mode 0 has shape \(3, 3\), not \(12, 5\)"),
         ({"init": [np.full((12, 5), np.nan)] * 3}, "finite real"),
