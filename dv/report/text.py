@@ -38,6 +38,9 @@ def terminal(review: Review, folder: Path) -> str:
     for kind, figure in review.coverage.figures.items():
         shares = f"{percent(figure.raw):>8}{percent(figure.percent):>15}"
         lines.append(f"{kind:<12}{shares}{figure.holes:>7}{figure.total:>8}")
+    for point, hits in review.totals.items():
+        lines.append(f"{point}: {hits.total():,} in all")
+        lines += [f"{count:>10,} on {config}" for config, count in hits.most_common()]
     lines += [review.scope, *(f"error: {problem}" for problem in review.problems)]
     if any(run.job.waves for run in review.regression.runs):
         lines.append(f"waves: {folder / LOGS}")

@@ -15,6 +15,7 @@ class Feature:
     description: str
     tests: tuple[str, ...]  # as bench.test
     bins: tuple[str, ...]  # globs; a cover point's name stands for all its bins
+    totals: tuple[str, ...]  # cover points whose hits the reports add up
 
 
 @dataclass
@@ -42,7 +43,7 @@ class Evidence:
 
 
 def load_testplan(project: Project) -> list[Feature]:
-    keys = ("name", "description", "tests", "bins")
+    keys = ("name", "description", "tests", "bins", "totals")
     tables = read_tables(project.files("testplan"), "feature", keys, project.root)
     return [_feature(project, table) for table in tables]
 
@@ -62,6 +63,7 @@ def gather(feature: Feature, runs: list[Run], coverage: Coverage) -> Evidence:
         by_test.get(f"{run.job.bench}.{run.job.test}", []).append(run)
     bins = [bin for bin in coverage.bins if _names(feature.bins, bin)]
     missing = [glob for glob in feature.bins if not any(_names((glob,), bin) for bin in bins)]
+    missing += sorted(set(feature.totals) - {bin.point for bin in coverage.bins})
     return Evidence(feature, by_test, bins, missing)
 
 
@@ -76,5 +78,5 @@ def _feature(project: Project, table: Table) -> Feature:
             raise table.error(unknown("test", glob, known))
     tests = tuple(test for test in known if matches(globs, test))
     description = " ".join(table.text("description").split())
-    bins = tuple(map(project.current, table.texts("bins", ())))
-    return Feature(table.where, table.text("name"), description, tests, bins)
+    bins, totals = (tuple(map(project.current, table.texts(key, ()))) for key in ("bins", "totals"))
+    return Feature(table.where, table.text("name"), description, tests, bins, totals)

@@ -1,6 +1,6 @@
 """The verdict on a regression."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -77,6 +77,16 @@ class Review:
         return [gather(one, self.regression.runs, self.coverage) for one in self.standard.testplan]
 
     @cached_property
+    def totals(self) -> dict[str, Counter[str]]:
+        """The hits in passing runs, by configuration, of each cover point that a feature totals."""
+        found: dict[str, Counter[str]] = defaultdict(Counter)
+        points = {point for feature in self.standard.testplan for point in feature.totals}
+        for run in self.regression.runs:
+            for point in sorted(points & run.bins.keys()) if run.passed else ():
+                found[point][run.job.config] += sum(run.bins[point].values())
+        return dict(found)
+
+    @cached_property
     def stale(self) -> dict[Waiver, str]:
         """Waivers that excuse nothing, or not as many holes as they say, each with its fault."""
         jobs = [run.job for run in self.regression.runs]
@@ -146,14 +156,18 @@ class Review:
                     yield f"no module matches {glob!r}, which sign-off counts among {group.name}"
 
     def summary(self) -> dict[str, Any]:
-        totals = self.coverage.figures
+        kinds = self.coverage.figures
         return {
             "verdict": "passed" if self.passed else "failed",
             "problems": self.problems,
-            "coverage": {kind: figure.percent for kind, figure in totals.items()},
-            "coverage_raw": {kind: figure.raw for kind, figure in totals.items()},
+            "coverage": {kind: figure.percent for kind, figure in kinds.items()},
+            "coverage_raw": {kind: figure.raw for kind, figure in kinds.items()},
             "coverage_configs": self.coverage.configs,
             "coverage_judged": list(self.judged),
+            "totals": {
+                point: {"all": hits.total(), "by_config": dict(hits.most_common())}
+                for point, hits in self.totals.items()
+            },
         }
 
     def _whole(self, runs: Iterable[Run]) -> bool:

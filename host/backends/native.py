@@ -10,6 +10,7 @@ from tucker_fpga.host.backends.dram import AnyDram, LiteDram
 from tucker_fpga.host.backends.port import finish
 from tucker_fpga.host.backends.simulation import Request, Result, Storage, Watchdog
 from tucker_fpga.host.driver.driver import DeviceError
+from tucker_fpga.host.driver.memory import Buffer, Placement
 from tucker_fpga.host.ip.convert import Design
 from tucker_fpga.models.engine import Progress
 from tucker_fpga.rtl.config import Config
@@ -23,33 +24,41 @@ def simulate(design: Design, request: Request, progress: Progress | None = None)
 
 def simulate_compiled(engine: Path, request: Request, progress: Progress | None = None) -> Result:
     with System(engine, request.config, request.dram) as system:
-        outcome, cycles = finish(request.run(_Port(system, request), progress))
-    beats = {"read": system.report.beats_read, "written": system.report.beats_written}
+        port = Port(system, request.placement, Watchdog(request))
+        for buffer in port.placement.buffers:
+            port.show(buffer)
+        outcome, cycles = finish(request.run(port, progress))
+    beats = {"read": system.report.reads.beats, "written": system.report.writes.beats}
     return Result(outcome, cycles, beats)
+
+
+class _Traffic(ctypes.Structure):
+    _fields_ = tuple(
+        (name, c_uint64) for name in ("beats", "answers", "last_offer", "last_open", "first_error")
+    )
 
 
 class _Report(ctypes.Structure):
     _fields_ = (
         ("cycle", c_uint64),
+        ("irq_rose", c_uint64),
         ("last_transfer", c_uint64),
-        ("beats_read", c_uint64),
-        ("beats_written", c_uint64),
+        ("reads", _Traffic),
+        ("writes", _Traffic),
         ("fault", c_char * 256),
     )
 
 
 class System:
-    """One instance of the C++ `System`. Its clock runs only within a call."""
+    """One instance of the C++ `System`, whose header explains the methods.
+
+    Its clock runs only within a call. `report` is as the last register access or `run` left it.
+    """
 
     def __init__(self, engine: Path, config: Config, dram: AnyDram) -> None:
-        self._library, self.report = libraries.load(engine), _Report()
-        seed = verilator_seed(dram.seed)
-        if isinstance(dram, LiteDram):
-            memory = libraries.load(libraries.litedram(config)).harness_litedram()
-        else:
-            timing = (dram.latency, dram.duty, dram.shared, seed, dram.open_reads or 0)
-            memory = self._library.harness_dram(*timing)
-        self._handle = self._library.harness_create(memory, seed)
+        self._library, self._config, self.report = libraries.load(engine), config, _Report()
+        self._handle = self._library.harness_create(self._memory(dram), verilator_seed(dram.seed))
+        self._mapped: list[object] = []  # kept for as long as the memory points into them
 
     def __enter__(self) -> "System":
         return self
@@ -57,10 +66,21 @@ class System:
     def __exit__(self, *_: object) -> None:
         self._library.harness_destroy(self._handle)
 
-    def map(self, address: int, contents: bytearray, writable: bool) -> None:
-        """Show the engine these bytes, which the caller must keep."""
-        pointer = (c_char * len(contents)).from_buffer(contents)
+    def plug(self, dram: AnyDram) -> None:
+        """A new memory, with nothing mapped."""
+        self._library.harness_plug(self._handle, self._memory(dram))
+        self._mapped.clear()
+
+    def map(self, address: int, contents: memoryview, writable: bool) -> None:
+        self._mapped.append(pointer := (c_char * len(contents)).from_buffer(contents))
         self._library.harness_map(self._handle, address, len(contents), pointer, writable)
+
+    def fail(self, write: bool, first: int, count: int, response: int) -> None:
+        """Spoil `count` of this memory's read beats or write responses, from number `first`."""
+        self._library.harness_fail(self._handle, write, first, count, response)
+
+    def reset(self, cycles: int) -> None:
+        self._library.harness_reset(self._handle, cycles)
 
     def read_register(self, offset: int) -> int:
         return self._call("harness_read", offset)
@@ -72,6 +92,14 @@ class System:
         """Run until the interrupt line is high, for at most `cycles`, and say whether it is."""
         return bool(self._call("harness_run", cycles))
 
+    def _memory(self, dram: AnyDram) -> int:
+        if isinstance(dram, LiteDram):
+            return int(libraries.load(libraries.litedram(self._config)).harness_litedram())
+        seed, most_open = verilator_seed(dram.seed), dram.open_reads or 0
+        return int(
+            self._library.harness_dram(dram.latency, dram.duty, dram.shared, seed, most_open)
+        )
+
     def _call(self, name: str, *arguments: int) -> int:
         result = getattr(self._library, name)(self._handle, ctypes.byref(self.report), *arguments)
         if self.report.fault:
@@ -79,14 +107,17 @@ class System:
         return int(result)
 
 
-class _Port(Storage):
-    """The driver's `Port` on a `System`."""
+class Port(Storage):
+    """The driver's `Port` on a `System`, for one job."""
 
-    def __init__(self, system: System, request: Request) -> None:
-        super().__init__(request.placement)
-        self.system, self.watchdog = system, Watchdog(request)
-        for buffer, contents in self.contents.items():
-            system.map(buffer.address, contents, buffer in self.placement.writable)
+    def __init__(self, system: System, placement: Placement, watchdog: Watchdog) -> None:
+        super().__init__(placement)
+        self.system, self.watchdog = system, watchdog
+
+    def show(self, buffer: Buffer, skipped: int = 0) -> None:
+        """Let the engine reach one of the buffers, less so many bytes at its start."""
+        contents = memoryview(self.contents[buffer])[skipped:]
+        self.system.map(buffer.address + skipped, contents, buffer in self.placement.writable)
 
     async def read_register(self, offset: int) -> int:
         return self.system.read_register(offset)

@@ -79,11 +79,15 @@ class Storage:
 
 
 class Watchdog:
-    """Bounds, in cycles, that a working engine stays far below."""
+    """Bounds, in cycles, that a working engine stays far below.
 
-    def __init__(self, request: Request) -> None:
+    At most `iterations` pass between two interrupts.
+    """
+
+    def __init__(self, request: Request, iterations: int = 1) -> None:
         job, beat = request.job, request.dram.lone_beat_cycles
-        trace = assumed_trace(job, request.config, min(job.max_iterations, 1), coarse=True)
+        iterations = min(job.max_iterations, iterations)
+        trace = assumed_trace(job, request.config, iterations, coarse=True)
         modelled = cost(job, request.config, trace).cycles
         self.silence = max(_SLACK, job.sweeps) * modelled + 20 * beat
         self.iteration = self.silence * beat  # as if each cycle moved a beat that waited alone

@@ -5,7 +5,6 @@ from dataclasses import replace
 from itertools import cycle, product
 from typing import Literal
 
-import cocotb
 from cocotbext.axi import AxiResp
 
 from tucker_fpga.models.job import Job
@@ -18,7 +17,7 @@ from tucker_fpga.tb.system.host import PROMPT
 from tucker_fpga.tb.system.scenario import Scenario, Upset, rough_cycles
 from tucker_fpga.tb.system.stimulus import SCHEDULES, JobSequence
 
-INJECTIONS = 6  # in each run of `RandomFaults`
+_INJECTIONS = 6  # in each run of `RandomFaults`
 RESPONSES = (int(AxiResp.SLVERR), int(AxiResp.DECERR))
 _HOST_LAG = 12  # cycles that are more than a register write takes
 
@@ -191,12 +190,11 @@ class Meddling(_Faults):
 
 class RandomFaults(_Faults):
     def items(self) -> Iterator[Scenario]:
-        for done in range(1, INJECTIONS + 1):
+        for _ in range(_INJECTIONS):
             yield (clean := self.clean(2000))
             abort, reset = Upset("abort", self.moment(clean)), Upset("reset", self.moment(clean))
             read, write = self.error(clean, "r"), self.error(clean, "b")
             choices = [(abort, []), (reset, []), (None, [read]), (None, [write])] * 2
             upset, errors = pick(self.rng, [*choices, (abort, [read, write])])
             yield self.inject(clean, upset, *errors)
-            cocotb.log.info("%d of %d faults injected", done, INJECTIONS)
         yield self.tiny(pick(self.rng, SCHEDULES))

@@ -1,22 +1,17 @@
 """Whole jobs on the Verilated engine under the C++ harness, against the bit-exact model."""
 
 from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
 
-from tucker_fpga.dv.bench.harness import HarnessTest
 from tucker_fpga.dv.hdl.design import Design
-from tucker_fpga.host.backends import libraries, native
-from tucker_fpga.host.backends.dram import Dram
-from tucker_fpga.host.backends.run import named_parts
-from tucker_fpga.host.backends.simulation import Request
-from tucker_fpga.models import engine
-from tucker_fpga.models.job import Job
+from tucker_fpga.host.backends import libraries
+from tucker_fpga.models.job import Job, Outcome
+from tucker_fpga.models.program import Trace
 from tucker_fpga.rtl.config import Config
-from tucker_fpga.tb.common.values import between, pick
-from tucker_fpga.tb.litedram.jobs import random_job
+from tucker_fpga.tb.native.faults import FaultTest
+from tucker_fpga.tb.native.jobs import NativeTest, large_job
 from tucker_fpga.tb.system import choices
-from tucker_fpga.tb.system.stimulus import SCHEDULES, JobSequence, straddling
+from tucker_fpga.tb.system.stimulus import SCHEDULES, straddling
 
 TOP = "top"
 JOB_CYCLES = 200_000
@@ -29,29 +24,16 @@ def _compile(design: Design, _config: Config) -> Path:
 HARNESS = _compile
 
 
-class _Jobs(HarnessTest):
-    @cached_property
-    def draws(self) -> JobSequence:
-        return JobSequence.detached(self.config, self.rng)
-
-    def check(self, job: Job, kind: str | None = None) -> None:
-        rng, tensor, starts = self.rng, self.draws.tensor(job, kind), self.draws.starts(job)
-        latency, duty = pick(rng, (1, 32, between(rng, 2, 200))), pick(rng, (1.0, 0.7, 0.3))
-        dram = Dram(latency, duty, pick(rng, (False, True)), seed=between(rng, 1, 1 << 30))
-        print(job, dram)
-        request = Request(job, self.config, tensor, starts, dram)
-        outcome, cycles, _ = native.simulate_compiled(self.harness, request)
-        self.result.cycles += cycles.total
-        found = named_parts(outcome)
-        modelled, trace = engine.run(job, self.config, tensor, starts)
-        for name, expected in named_parts(modelled).items():
-            self.compare(f"{job}: {name}", expected, found[name])
+class _Jobs(NativeTest):
+    def check(self, job: Job, kind: str | None = None) -> tuple[Outcome, Trace]:
+        modelled, trace = super().check(job, kind)
         self.cover("native.schedule", SCHEDULES, job.schedule)
         made = choices.of(job, self.config, modelled, trace)
         for option in made["option"]:
             self.cover("native.option", choices.BINS["option"], option)
         wide = max(job.shape) > self.config.p
         self.cover("native.mode_exceeds_lanes", ("no", "yes"), "yes" if wide else "no")
+        return modelled, trace
 
 
 class Random(_Jobs):
@@ -67,7 +49,7 @@ class Large(_Jobs):
 
     def run(self) -> None:
         for schedule in SCHEDULES:
-            self.check(random_job(self.draws, schedule))
+            self.check(large_job(self.draws, schedule))
 
 
 class Options(_Jobs):
@@ -87,3 +69,15 @@ class Spill(_Jobs):
 
     def run(self) -> None:
         self.check(straddling(self.config), "full")
+
+
+class Faults(FaultTest):
+    """Aborts, resets and each bus error, each followed by a job that must be bit-exact."""
+
+    faults, job_cycles = 9, (1000,)
+
+
+class ManyFaults(FaultTest):
+    """300 random faults in random jobs on one engine, each followed by a bit-exact job."""
+
+    faults, job_cycles = 300, (1000, 1000, 3000, 10_000)

@@ -23,7 +23,7 @@ from tucker_fpga.tb.system.stimulus import ORDERS, SCHEDULES
 
 _CODES = list(error_codes())
 _REFUSALS = _CODES[1 : _CODES.index("read")]
-_INJECTIONS = ("read_slverr", "read_decerr", "write_slverr", "write_decerr", "abort", "reset")
+INJECTED = ("read_slverr", "read_decerr", "write_slverr", "write_decerr", "abort", "reset")
 _BURSTS: tuple[str, ...] = (
     "one_beat",
     "longest",
@@ -172,11 +172,11 @@ class FaultCoverage(Coverage):
         self.group = group = Covergroup("faults")
         group.point("error", _CODES)
         group.point("outranked", _REFUSALS[1:])
-        group.point("injected", _INJECTIONS)
+        group.point("injected", INJECTED)
         group.point("phase", ("checking", "reading", "writing", "on_chip"))
         group.point("race", ("abort_too_late", "error_after_abort", "several_errors"))
         group.point("limit", [f"{name}_{side}" for name in _LIMITS for side in ("near", "past")])
-        impossible = product(_INJECTIONS[:4], ("checking", "on_chip"))
+        impossible = product(INJECTED[:4], ("checking", "on_chip"))
         group.cross("injected", "phase", ignore=impossible)
 
     def write(self, attempt: Attempt) -> None:

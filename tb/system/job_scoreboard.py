@@ -13,7 +13,7 @@ _BY_ITERATION = ("ITERATIONS", "CORE_EXPONENT", "TOTAL_ENERGY", "KEPT_ENERGY", "
 _WITHOUT_SVD = ("reduce", "core", "weigh")  # the kinds of work that the TTM unit does alone
 _CLOSING = 20  # cycles, at most, for the program's last lines
 _JUDGING = 150  # and for the meter's pipeline, the stopping rule and the steps around it
-_TAIL = 12  # cycles that an idle bus may leave until done, beside emptying the read FIFO
+TAIL = 12  # cycles that an idle bus may leave until done, beside emptying the read FIFO
 
 
 class JobScoreboard(Scoreboard):
@@ -138,13 +138,13 @@ class JobScoreboard(Scoreboard):
         self.require(last < end[-1], "the job ended before its last transfer")
         if error == "none":
             late = end[0] - last
-            self.require(late <= _TAIL + self._epilogue(attempt), f"done came {late} cycles late")
+            self.require(late <= TAIL + self._epilogue(attempt), f"done came {late} cycles late")
         elif error in ("read", "write", "aborted"):
             assert attempt.interruption
             stop = attempt.interruption[0]
             self.require(traffic.last_read_offer <= stop + 1, "a read began after the job stopped")
             late = end[0] - max(last, stop)
-            self.require(late <= self.config.read_depth + _TAIL, f"done came {late} cycles late")
+            self.require(late <= self.config.read_depth + TAIL, f"done came {late} cycles late")
 
     def _epilogue(self, attempt: Attempt) -> int:
         """Unless it sorts, a job may read its core back, and then weigh and judge it on chip."""

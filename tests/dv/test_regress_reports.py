@@ -1,5 +1,7 @@
 """The reports of one real regression, which has a failure, a hole and a waiver."""
 
+import gzip
+import json
 import os
 import re
 import shutil
@@ -19,6 +21,11 @@ bin = "fifo.push_waited.yes"
 category = "impractical"
 reason = "<script>document.title = 'run'</script>"
 """
+TOTAL = """[[feature]]
+name = "Counted"
+description = "The reports add up this point's hits."
+totals = ["fifo.level"]
+"""
 
 
 @pytest.fixture(scope="module")
@@ -27,6 +34,7 @@ def box(tmp_path_factory):
     old = "        if fetching:\n            head.next = head + 1\n"
     box.edit(FIFO, old, old + DEAD)
     box.write("mine.toml", WAIVER)
+    box.write("regressions/testplan/total.toml", TOTAL)
     flags = ("--waivers", "mine.toml", "--no-rerun", "--jobs", 1, "--out", "out")
     assert box.run("regress", "--test", "fifo.reset,mismatch", *flags).returncode == 1
     return box
@@ -42,6 +50,16 @@ def test_junit(box):
     (failure,) = root.iter("failure")
     assert failure.get("message").startswith("word 1 is <b>wrong</b> &")
     assert failure.text.startswith("Reproduce: make regress SIM=verilator BENCH=trouble")
+
+
+def test_a_totalled_point_counts_the_passing_runs_of_each_build(box):
+    runs = json.loads(gzip.decompress((box.root / "out/coverage.json.gz").read_bytes()))["runs"]
+    hits = sum(runs["verilator.fifo.reset.tiny.1"][0]["fifo.level"].values())
+    assert hits > 1
+    assert box.results("out")["totals"] == {
+        "fifo.level": {"all": hits, "by_config": {"tiny": hits}}
+    }
+    assert f"<b>{hits:,}</b> in all: {hits:,} on tiny" in (box.root / "out/index.html").read_text()
 
 
 def test_lcov_names_myhdl_lines(box):

@@ -192,6 +192,8 @@ def test_every_shipped_test_is_in_a_suite_and_in_the_testplan():
 def test_the_nightly_suite_is_broad():
     jobs = select(Selection(suite="nightly"), load_entries())
     assert len(jobs) >= 1000 and len({job.config for job in jobs}) >= 6
+    # It is held to the same coverage, which the default suite's runs close.
+    assert not set(select(Selection(), load_entries())) - set(jobs)
 
 
 def test_random_configurations_are_legal_repeatable_and_new_each_night(tmp_path):

@@ -8,19 +8,15 @@ import numpy as np
 import pytest
 from simulation import THROUGH_WRAPPER, edited, run_test
 
-from tucker_fpga.dv.project.settings import Project
-from tucker_fpga.dv.runner.selection import Selection, load_entries, select
 from tucker_fpga.host.driver import memory
 from tucker_fpga.host.driver.driver import settings
 from tucker_fpga.host.ip.convert import converted
 from tucker_fpga.host.prepare.quantise import starting_matrices
 from tucker_fpga.models import engine, limits
 from tucker_fpga.models.defaults import make_job
-from tucker_fpga.regressions import PROJECT_FILE
 from tucker_fpga.rtl.config import PRESETS
 from tucker_fpga.rtl.regmap import registers
 from tucker_fpga.tb.faults.boundaries import boundaries
-from tucker_fpga.tb.faults.sequences import INJECTIONS
 from tucker_fpga.tb.hooi.corners import corners
 from tucker_fpga.tb.system.plan import read_plan
 from tucker_fpga.tb.system.scenario_scoreboard import inaccuracy
@@ -253,9 +249,3 @@ def test_boundaries_straddle_every_limit():
         assert not limits.unmet(fits, TINY)
         assert limits.unmet(breaks, TINY)
         assert sum(breaks.shape) == sum(fits.shape) + 1
-
-
-def test_the_nightly_injects_500_faults():
-    engine = Project.load(PROJECT_FILE)
-    runs = select(engine, Selection(suite="nightly", bench="faults"), load_entries(engine))
-    assert INJECTIONS * sum(run.test == "random_faults" for run in runs) >= 500

@@ -45,14 +45,11 @@ private:
 
     void take(const MasterPins& master) {
         const Burst &ar = master.ar, &aw = master.aw;
-        if (ar.valid && pins.arready) {
-            open_reads_++;
+        if (ar.valid && pins.arready)
             for (unsigned beat = 0; beat <= ar.length; beat++) {
                 Beat& read = reads_.emplace_back(Beat{now_ + timing_.latency, beat == ar.length});
                 std::memcpy(read.data, locate(ar.address + beat * beat_bytes_, false), beat_bytes_);
             }
-        }
-        open_reads_ -= pins.rvalid && master.rready && pins.rlast;
         if (aw.valid)
             for (unsigned beat = 0; beat <= aw.length; beat++)
                 targets_.push_back({locate(aw.address + beat * beat_bytes_, true), beat == aw.length});
@@ -98,7 +95,6 @@ private:
     const Timing timing_;
     std::mt19937 random_;
     uint64_t now_ = 0;
-    uint32_t open_reads_ = 0;
     std::deque<Beat> reads_, writes_;
     std::deque<Target> targets_;      // where each of writes_ goes; either may arrive first
     size_t paired_ = 0;               // writes that have their target

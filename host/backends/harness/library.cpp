@@ -9,7 +9,8 @@
 using Harness = System<Vtop>;
 
 struct Report {
-    uint64_t cycle, last_transfer, beats_read, beats_written;
+    uint64_t cycle, irq_rose, last_transfer;
+    Traffic reads, writes;
     char fault[256];
 };
 
@@ -23,8 +24,9 @@ static uint32_t reported(Harness* system, Report* report, Action action) {
     }
     report->cycle = system->cycle;
     report->last_transfer = system->last_transfer;
-    report->beats_read = system->memory->beats_read;
-    report->beats_written = system->memory->beats_written;
+    report->irq_rose = system->irq_rose;
+    report->reads = system->memory->reads;
+    report->writes = system->memory->writes;
     return result;
 }
 
@@ -37,6 +39,15 @@ Memory* harness_dram(uint32_t latency, double duty, bool shared, uint32_t seed, 
 Harness* harness_create(Memory* memory, uint32_t seed) { return new Harness(memory, seed); }
 
 void harness_destroy(Harness* system) { delete system; }
+
+void harness_plug(Harness* system, Memory* memory) { system->plug(memory); }
+
+void harness_reset(Harness* system, uint32_t cycles) { system->reset(cycles); }
+
+void harness_fail(Harness* system, bool write, uint64_t first, uint64_t count, uint32_t response) {
+    Memory& memory = *system->memory;
+    (write ? memory.write_failure : memory.read_failure) = {first, count, uint8_t(response)};
+}
 
 void harness_map(Harness* system, uint64_t address, uint64_t size, uint8_t* bytes, bool writable) {
     system->memory->map(address, size, bytes, writable);

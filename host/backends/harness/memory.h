@@ -25,14 +25,32 @@ struct MasterPins {
 
 struct MemoryPins {
     bool arready, awready, wready, rvalid, rlast, bvalid;
-    uint8_t rdata[kWidestBeat];
+    uint8_t rresp, bresp, rdata[kWidestBeat];
 };
 
-// It throws at an illegal burst, and at an access outside the mapped buffers.
+// One direction of the bus. The last three are cycles, and 0 stands for never.
+struct Traffic {
+    uint64_t beats, answers;  // an answer is a read beat, or a write burst's response
+    uint64_t last_offer;      // in which an address was first shown
+    uint64_t last_open;       // in which anything was on offer, or an answer was owed
+    uint64_t first_error;
+};
+
+// So many answers in a row get this response, from the one with the number `first`.
+struct Failure {
+    uint64_t first, count;
+    uint8_t response;
+
+    uint8_t of(uint64_t answer) const { return answer - first < count ? response : 0; }
+};
+
+// It throws at an illegal burst, at an offer that is not held, and at an access outside the
+// mapped buffers.
 class Memory {
 public:
     MemoryPins pins{};
-    uint64_t beats_read = 0, beats_written = 0;
+    Traffic reads{}, writes{};
+    Failure read_failure{}, write_failure{};
 
     explicit Memory(unsigned beat_bytes) : beat_bytes_(beat_bytes) {}
     virtual ~Memory() = default;
@@ -43,16 +61,17 @@ public:
     }
 
     // A rising edge: take the transfers that it completes, and set `pins` for the next cycle.
-    void clock(const MasterPins& master) {
-        if (master.ar.valid) check(master.ar, "read");
-        if (master.aw.valid) check(master.aw, "write");
-        beats_read += pins.rvalid && master.rready;
-        beats_written += master.wvalid && pins.wready;
+    void clock(const MasterPins& master, uint64_t cycle) {
+        watch_reads(master, cycle);
+        watch_writes(master, cycle);
         advance(master);
+        pins.rresp = read_failure.of(reads.answers);
+        pins.bresp = write_failure.of(writes.answers);
     }
 
 protected:
     const unsigned beat_bytes_;
+    unsigned open_reads_ = 0;  // bursts whose last beat has not been taken
 
     virtual void advance(const MasterPins& master) = 0;
 
@@ -81,6 +100,41 @@ private:
         throw std::runtime_error(text.str());
     }
 
+    void watch_reads(const MasterPins& master, uint64_t cycle) {
+        if (offered(master.ar, pins.arready, waiting_ar_, "read")) reads.last_offer = cycle;
+        if (master.ar.valid || open_reads_) reads.last_open = cycle;
+        open_reads_ += master.ar.valid && pins.arready;
+        if (!pins.rvalid || !master.rready) return;
+        open_reads_ -= pins.rlast;
+        reads.beats = ++reads.answers;
+        if (pins.rresp && !reads.first_error) reads.first_error = cycle;
+    }
+
+    void watch_writes(const MasterPins& master, uint64_t cycle) {
+        if (offered(master.aw, pins.awready, waiting_aw_, "write")) writes.last_offer = cycle;
+        if (data_waits_ && (!master.wvalid || std::memcmp(waiting_data_, master.wdata, beat_bytes_)))
+            throw std::runtime_error("write data was not held until it was taken");
+        if ((data_waits_ = master.wvalid && !pins.wready))
+            std::memcpy(waiting_data_, master.wdata, beat_bytes_);
+        if (master.aw.valid || master.wvalid || open_writes_ || writes.beats != addressed_beats_)
+            writes.last_open = cycle;
+        if (master.aw.valid && pins.awready) open_writes_++, addressed_beats_ += master.aw.length + 1;
+        writes.beats += master.wvalid && pins.wready;
+        if (!pins.bvalid || !master.bready) return;
+        open_writes_--, writes.answers++;
+        if (pins.bresp && !writes.first_error) writes.first_error = cycle;
+    }
+
+    // Whether the burst is a new one. `waiting` is the last cycle's, if that was not taken.
+    bool offered(const Burst& burst, bool ready, Burst& waiting, const char* kind) const {
+        const bool old = waiting.valid;
+        if (old && !(burst.valid && burst.address == waiting.address && burst.length == waiting.length))
+            refuse(kind, waiting.address, "was not held until it was taken");
+        if (burst.valid) check(burst, kind);
+        waiting = ready ? Burst{} : burst;
+        return burst.valid && !old;
+    }
+
     void check(const Burst& burst, const char* kind) const {
         if (burst.type != 1 || 1u << burst.size != beat_bytes_ || burst.address % beat_bytes_)
             refuse(kind, burst.address, "is not an INCR burst of whole beats");
@@ -89,4 +143,8 @@ private:
     }
 
     std::vector<Region> regions_;
+    Burst waiting_ar_{}, waiting_aw_{};
+    bool data_waits_ = false;
+    uint8_t waiting_data_[kWidestBeat];
+    uint64_t open_writes_ = 0, addressed_beats_ = 0;
 };

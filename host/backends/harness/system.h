@@ -24,20 +24,32 @@ class System {
 public:
     static constexpr unsigned kBeatBytes = sizeof(Top::m_axi_rdata);
 
-    const std::unique_ptr<Memory> memory;
+    std::unique_ptr<Memory> memory;
     uint64_t cycle = 0;
+    uint64_t irq_rose = 0;       // the latest cycle in which the line was newly high
     uint64_t last_transfer = 0;  // the cycle of the latest beat or register write
 
     // It takes over `behind`. `seed` is above 0.
-    System(Memory* behind, int seed) : context_(seed), memory(behind) {
-        top_.m_axi_rid = top_.m_axi_rresp = top_.m_axi_bid = top_.m_axi_bresp = 0;
-        hear_memory();
+    System(Memory* behind, int seed) : context_(seed) {
+        top_.m_axi_rid = top_.m_axi_bid = 0;
+        plug(behind);
         top_.s_axil_awvalid = top_.s_axil_wvalid = top_.s_axil_arvalid = 0;
         top_.s_axil_awprot = top_.s_axil_arprot = 0;
         top_.s_axil_bready = top_.s_axil_rready = 1;
         top_.s_axil_wstrb = 0xF;
+        reset(kResetCycles);
+    }
+
+    // Take over another memory. The last one goes, and its open bursts with it.
+    void plug(Memory* behind) {
+        memory.reset(behind);
+        hear_memory();
+    }
+
+    // Of the engine alone, while the memory stands still.
+    void reset(unsigned cycles) {
         top_.rst = 1;
-        for (int edge = 0; edge < 2 * kResetCycles; edge++) {
+        for (unsigned edge = 0; edge < 2 * cycles; edge++) {
             top_.clk = edge & 1;
             top_.eval();
         }
@@ -77,7 +89,8 @@ private:
     }
 
     void rise() {
-        const uint64_t beats = memory->beats_read + memory->beats_written;
+        const uint64_t beats = memory->reads.beats + memory->writes.beats;
+        const bool irq = top_.irq;
         memory->clock({
             {bool(top_.m_axi_arvalid), top_.m_axi_araddr, top_.m_axi_arlen, top_.m_axi_arsize,
              top_.m_axi_arburst},
@@ -85,11 +98,12 @@ private:
              top_.m_axi_awburst},
             bool(top_.m_axi_wvalid), bool(top_.m_axi_wlast), bool(top_.m_axi_rready),
             bool(top_.m_axi_bready), &top_.m_axi_wdata, &top_.m_axi_wstrb,
-        });
-        if (memory->beats_read + memory->beats_written != beats) last_transfer = cycle;
+        }, cycle);
+        if (memory->reads.beats + memory->writes.beats != beats) last_transfer = cycle;
         top_.clk = 1;
         top_.eval();
         cycle++;
+        if (top_.irq && !irq) irq_rose = cycle;
         hear_memory();
     }
 
@@ -101,6 +115,8 @@ private:
         top_.m_axi_bvalid = pins.bvalid;
         top_.m_axi_rvalid = pins.rvalid;
         top_.m_axi_rlast = pins.rlast;
+        top_.m_axi_rresp = pins.rresp;
+        top_.m_axi_bresp = pins.bresp;
         std::memcpy(static_cast<void*>(&top_.m_axi_rdata), pins.rdata, kBeatBytes);
     }
 
