@@ -60,8 +60,7 @@ def run(args: argparse.Namespace) -> int:
     count = last["count"] if retried is not None else args.count or COUNT
     reasons, by_file = load_equivalents(project), project_faults(project)
     bar = project.section("mutation").count("bar", BAR, 100, least=0)
-    for tool in ("g++", *["iverilog"] * ("screen" in project.section("mutation").values)):
-        toolchain.find(tool)
+    toolchain.find("g++")
 
     with exclusive(out), tempfile.TemporaryDirectory(prefix="tucker-mutate-") as folder:
         _say("converting the unmutated designs")

@@ -9,6 +9,7 @@ from pathlib import Path
 from tucker_fpga.dv.errors import ToolError
 from tucker_fpga.dv.hdl.design import Design
 from tucker_fpga.dv.hdl.hierarchy import Library, as_module, converting
+from tucker_fpga.dv.hdl.introspection import quick_inspection
 from tucker_fpga.dv.hdl.signals import Hardware
 from tucker_fpga.dv.hdl.verilog import Style
 from tucker_fpga.dv.sim import cache
@@ -19,7 +20,7 @@ _lock = threading.Lock()  # MyHDL's converter keeps its state in globals
 def convert(instantiate: Callable[[], Hardware], style: Style) -> Design:
     """The Verilog of the `@module` or the `@block` that `instantiate` calls."""
     library = Library(style)
-    with _lock:
+    with _lock, quick_inspection():
         token = converting.set(library)
         try:
             top = as_module(instantiate(), library)

@@ -23,9 +23,7 @@ from tucker_fpga.dv.runner.execute import Executor
 from tucker_fpga.dv.runner.jobs import Job, Run
 from tucker_fpga.dv.runner.selection import Selection, load_entries, select
 from tucker_fpga.dv.sim.processes import Stopped
-from tucker_fpga.dv.tables import matches
 
-SCREEN, SCREEN_RUNS, SCREEN_TIMEOUT = "icarus", 4, 180
 LINT, PROOF = "lint", "proof"  # killers that are no runs
 
 
@@ -36,13 +34,15 @@ class Plan:
         project = sources.project
         entries = load_entries(project)
         self.suite: dict[BuildName, list[Job]] = defaultdict(list)
-        for job in select(project, Selection(project=flag), entries):
+        # Until the ledger knows better, the smoke tests go first: they are short, and see much.
+        smoke = {(entry.bench, entry.test) for entry in entries if "smoke" in entry.suites}
+        jobs = select(project, Selection(project=flag), entries)
+        for job in sorted(jobs, key=lambda job: (job.bench, job.test) not in smoke):
             self.suite[build_name(project, job)].append(job)
         sources.convert(self.suite)
         modules = {name: digests(design) for name, design in sources.designs.items()}
         self.spare = spare_jobs(project, entries, modules, flag)
         sources.convert(self.spare)
-        self.screened = project.section("mutation").texts("screen", ())
         self.cycles = baseline.recorded(project)
         self.lint_is_clean = not checks.lint(project, sources.designs)
         self.proofs = checks.proofs_of(project if project.section("formal").values else None)
@@ -103,7 +103,7 @@ class Trials:
             new = digests(design).keys() - digests(self._sources.designs[name]).keys()
             if name in plan.spare and seen and new <= seen:
                 continue
-            screened, seen = not seen and fault.kind != "reset", seen | digests(design).keys()
+            seen |= digests(design).keys()
             verdict.unfinished += len(jobs)
             if errors := [one for one in messages if one.startswith("%Error")]:
                 _settle(verdict, UNBUILT, "", errors[0].splitlines()[0])
@@ -111,7 +111,7 @@ class Trials:
             if simulate and messages and plan.lint_is_clean:
                 _settle(verdict, KILLED, LINT, messages[0].splitlines()[0])
                 return
-            if simulate and self._simulate(fault, verdict, design, jobs, screened):
+            if simulate and self._simulate(fault, verdict, design, jobs):
                 return
         if not holders:
             verdict.message = "no bench's design holds this process"
@@ -132,24 +132,12 @@ class Trials:
     def _may_run(self, verdict: Verdict) -> bool:
         return self._max_runs is None or len(verdict.passed) < self._max_runs
 
-    def _simulate(
-        self, fault: Fault, verdict: Verdict, design: Design, jobs: list[Job], screened: bool
-    ) -> bool:
+    def _simulate(self, fault: Fault, verdict: Verdict, design: Design, jobs: list[Job]) -> bool:
         """Whether the verdict is now final."""
         logs = self._logs / fault.id
         logs.mkdir(parents=True, exist_ok=True)
         jobs = self._ledger.ordered(jobs, fault.id, fault.key.file)
-        quick = [job for job in jobs if matches(self._plan.screened, f"{job.bench}.{job.test}")]
         with self._executor(design, jobs) as executor:
-            # Icarus needs no C++ build. But what it finds by an X, Verilator might not.
-            for job in quick[: SCREEN_RUNS * screened]:
-                run = self._run(executor, replace(job, sim=SCREEN, timeout=SCREEN_TIMEOUT), logs)
-                if run.cause == "test" and "is unknown" not in run.message:
-                    self._control(run.job)
-                    _settle(verdict, KILLED, job.stem, run.message)
-                    return True
-                if run.cause:
-                    break
             for job in jobs:
                 if not self._may_run(verdict):
                     break

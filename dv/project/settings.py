@@ -23,7 +23,7 @@ _KEYS = (
 _SECTIONS = {
     "myhdl": ("tops", "prefix", "licence"),
     "gate": ("ignore", "check"),
-    "mutation": ("skip", "screen", "bar"),
+    "mutation": ("skip", "bar"),
     "formal": ("groups",),
 }
 _VERILOG_KEYS = ("verilog", "top", "parameters", "defines", "include")

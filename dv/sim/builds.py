@@ -168,8 +168,8 @@ def _cocotb_recipe(
     }
     libs = str(cocotb_config.libs_dir)
     link = ("-Xlinker", "-rpath", "-Xlinker", libs, f"-L{libs}", "-lcocotbvpi_verilator")
-    # Python sets a bench's pace. Only toggle counting is slow enough to repay any optimising.
-    return verilate.Recipe(sources, tuple(flags), link, optimise="-Og" if coverage else "-O0")
+    # Python sets much of a bench's pace, so more optimising would not repay its time.
+    return verilate.Recipe(sources, tuple(flags), link, optimise="-Og")
 
 
 def _build_icarus(design: Design, waves: bool) -> Path:

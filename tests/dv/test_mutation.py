@@ -275,7 +275,6 @@ def test_a_mutant_that_every_run_passes_meets_the_proofs(tmp_path, monkeypatch):
 
 def test_the_command_kills_real_mutants_and_leaves_the_tree_alone(box):
     before, command = box.read("rtl/gcd.py"), ("mutate", "--jobs", 1, "--out", "a b")
-    box.write("dv.toml", box.read("dv.toml") + '[mutation]\nscreen = "*"\n')
     assert box.run(*command, "--only", "survivors").returncode == 2
     assert box.run(*command, "--seed", 7, "--count", 2).returncode == 0
     first = json.loads(box.read("a b/report.json"))
