@@ -84,7 +84,7 @@ class Review:
         for run in self.regression.runs:
             for point in sorted(points & run.bins.keys()) if run.passed else ():
                 found[point][run.job.config] += sum(run.bins[point].values())
-        return dict(found)
+        return {point: +hits for point, hits in found.items()}  # without the zeros
 
     @cached_property
     def stale(self) -> dict[Waiver, str]:

@@ -1,8 +1,10 @@
 """Random faults in random jobs, all on one engine, so that whatever a fault leaves behind shows."""
 
 from collections import deque
+from dataclasses import replace
 
 from tucker_fpga.host.backends import native
+from tucker_fpga.host.backends.dram import AnyDram, Dram
 from tucker_fpga.host.backends.port import finish
 from tucker_fpga.models import engine
 from tucker_fpga.tb.common.values import between, pick
@@ -27,6 +29,12 @@ class FaultTest(NativeTest):
 
     faults: int
     job_cycles: tuple[int, ...]  # the sizes of job to draw from
+
+    def dram(self) -> AnyDram:
+        """One in three takes few reads at a time, so that a fault may find an address waiting."""
+        dram, open_reads = super().dram(), between(self.rng, 1, 8)
+        assert isinstance(dram, Dram)
+        return replace(dram, open_reads=pick(self.rng, (None, None, open_reads)))
 
     def run(self) -> None:
         with native.System(self.harness, self.config, self.dram()) as system:

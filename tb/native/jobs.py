@@ -29,8 +29,7 @@ class NativeTest(HarnessTest):
     def dram(self) -> AnyDram:
         rng = self.rng
         latency, duty = pick(rng, (1, 32, between(rng, 2, 200))), pick(rng, (1.0, 0.7, 0.3))
-        shared, open_reads = pick(rng, (False, True)), pick(rng, (None, None, between(rng, 1, 8)))
-        return Dram(latency, duty, shared, between(rng, 1, 1 << 30), open_reads)
+        return Dram(latency, duty, pick(rng, (False, True)), between(rng, 1, 1 << 30))
 
     def request(self, job: Job, kind: str | None = None) -> Request:
         draws = self.draws
