@@ -35,12 +35,12 @@ _FUNCTIONS = {
 }
 
 
-def engine(design: Design, jobs: int | None = None) -> Path:
+def engine(design: Design) -> Path:
     """Compile `tucker_top` with the harness, or find it in the cache."""
-    return _build("native", design, ("dram.h", "system.h", "library.cpp"), (), jobs)
+    return _build("native", design, ("dram.h", "system.h", "library.cpp"), ())
 
 
-def litedram(config: Config, jobs: int | None = None) -> Path:
+def litedram(config: Config) -> Path:
     """Generate and compile LiteDRAM for a build's beat, or find it in the cache."""
     if not all(map(importlib.util.find_spec, LiteDram.PACKAGES)):
         raise ToolError("LiteDRAM is missing: pip install 'tucker-fpga[litedram]'")
@@ -56,7 +56,7 @@ def litedram(config: Config, jobs: int | None = None) -> Path:
     key = (config.beat_bits, LiteDram.CLOCK_HZ, generator, versions)
     text = (disk.entry("litedram-verilog", key, fill) / "core.v").read_text(encoding="utf-8")
     design = Design(name, {name: Module(name, text, {}, [])})
-    return _build(name, design, ("litedram.cpp",), ("--x-initial", "0"), jobs)
+    return _build(name, design, ("litedram.cpp",), ("--x-initial", "0"))
 
 
 @cache
@@ -68,9 +68,7 @@ def load(path: Path) -> ctypes.CDLL:
     return library
 
 
-def _build(
-    label: str, design: Design, files: tuple[str, ...], flags: tuple[str, ...], jobs: int | None
-) -> Path:
+def _build(label: str, design: Design, files: tuple[str, ...], flags: tuple[str, ...]) -> Path:
     sources = {name: (HARNESS / name).read_text(encoding="utf-8") for name in ("memory.h", *files)}
     # Every library has the same C++ names, and one process may load several.
     sources["exports.map"] = "{ global: harness_*; local: *; };\n"
@@ -79,4 +77,4 @@ def _build(
         verilator_flags=("-O3", *flags),
         link_flags=("-shared", "-Wl,--version-script=obj/exports.map"),
     )
-    return verilate.build(label, design, recipe, jobs) / verilate.PROGRAM
+    return verilate.build(label, design, recipe) / verilate.PROGRAM

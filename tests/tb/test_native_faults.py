@@ -18,20 +18,22 @@ from tucker_fpga.tb.native.tests import Faults, ManyFaults
 
 HELPERS = """
 integer bug, halted = 0, jobs = 0, paused = 0;
-reg waited = 0;
+reg ar_waited = 0, w_waited = 0;
 reg was_reset = 0;  // since the last start, and not at power-up
 wire failed = fields_status_error != 0, idle = failed && !fields_status_busy;
 initial bug = $c32("std::atoi(std::getenv(\\"PLANTED_BUG\\"))");
 always @(posedge clk) begin
     halted <= bus_halt ? halted + 1 : 0;
     paused <= fields_control_start && fields_status_busy ? 200 : paused - (paused != 0);
-    waited <= m_axi_wvalid && !m_axi_wready;
+    ar_waited <= m_axi_arvalid && !m_axi_arready;
+    w_waited <= m_axi_wvalid && !m_axi_wready;
     jobs <= jobs + (fields_control_start && !rst && !fields_status_busy);
     was_reset <= rst ? jobs != 0 : was_reset && !fields_control_start;
 end
 """
 # The message, and an instance's port with what replaces it. `_` is the port's proper value.
 BUGS = [
+    # Only an abort or an error that finds this unit busy shows it, and only in a later job.
     ("outside the buffers|hangs|expected|ended with", "permute_unit", "rst", "rst"),
     ("abort should give .* not .*'none'", "jobs", "fields_control_abort", "0"),
     ("read should give", "jobs", "bus_read_error", "0"),
@@ -42,8 +44,8 @@ BUGS = [
     ("ended with a burst open", "jobs", "bus_writes_idle", "1"),
     (r"done came \d+ cycles late", "jobs", "bus_reads_idle", "_ && (!failed || halted > 400)"),
     ("a read began after the job stopped", "reader", "halt", "_ && halted > 8"),
-    ("a read at .* was not held", "reader", "m_axi_arvalid", "_ && !bus_halt"),
-    ("write data was not held", "writer", "m_axi_wvalid", "_ && (m_axi_wready || !waited)"),
+    ("a read at .* was not held", "reader", "m_axi_arvalid", "_ && (m_axi_arready || !ar_waited)"),
+    ("write data was not held", "writer", "m_axi_wvalid", "_ && (m_axi_wready || !w_waited)"),
     ("an idle engine used the bus", "writer", "m_axi_wvalid", "_ || idle && halted > 60"),
     ("is outside the buffers", "on_chip", "needed", "0"),
     ("a valid is high after a reset", "writer", "m_axi_wvalid", "_ || was_reset"),
