@@ -6,7 +6,6 @@ from tucker_fpga.dv.hdl.hierarchy import module, parts
 from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, bit, like, upto
 from tucker_fpga.rtl.bus.axi import PAGE_BYTES, SLVERR, channel, fixed_attributes
 from tucker_fpga.rtl.common.fifo import queue
-from tucker_fpga.rtl.common.ports import address, span
 from tucker_fpga.rtl.config import MAX_BURST, Config, log2
 
 
@@ -38,7 +37,7 @@ def axi_reader(
     last_stretch = page // MAX_BURST - 1  # of a page, where bursts have to be shorter
     # One burst may be on offer and another being cut before `reserved` has counted either.
     limit = config.read_depth - 2 * MAX_BURST
-    active, addr, left = bit(), address(config), span(config)
+    active, addr, left = bit(), like(request.addr), like(request.count)
     longest, ends_run, cut, reserved = upto(MAX_BURST), bit(), bit(), upto(config.read_depth)
     runs, head = like(request), Bundle(valid=read.valid, ready=bit(), data=read.data)
     arriving = Bundle(valid=m_axi.rvalid, data=m_axi.rdata)

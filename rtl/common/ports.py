@@ -1,7 +1,7 @@
 """The channels that join the units to DRAM and to the SVD memory. Addresses count beats."""
 
 from tucker_fpga.dv.hdl.signals import Bundle, Flow, Sig, Stream, bit, index, unsigned, upto
-from tucker_fpga.rtl.config import MATRIX_BITS, Config
+from tucker_fpga.rtl.config import LONGEST_STRIP, MATRIX_BITS, TILE, Config
 
 
 def address(config: Config) -> Sig:
@@ -16,6 +16,23 @@ def span(config: Config) -> Sig:
 def extent(config: Config) -> Sig:
     """A mode's size or rank."""
     return upto(config.max_size)
+
+
+def fibre_beats(config: Config) -> Sig:
+    """The beats that so many elements take."""
+    return upto(config.max_size // config.wide_per_beat)
+
+
+def matrix_beats(config: Config) -> Sig:
+    """The beats of a matrix whose sides are extents."""
+    return upto(min(config.max_size**2 // config.wide_per_beat, (1 << config.span_bits) - 1))
+
+
+def run_length(config: Config) -> Sig:
+    """The beats of one read: a sweep of the TTM, or all that a transposition puts on chip."""
+    sweep = max(config.r, TILE) * 2 * config.coef_depth
+    transposed = config.svd_words // config.wide_per_beat + config.max_row
+    return upto(min(max(sweep, LONGEST_STRIP, transposed), (1 << config.span_bits) - 1))
 
 
 def row_count(config: Config) -> Sig:
@@ -46,7 +63,7 @@ def dram_port(config: Config) -> Bundle:
              marked `last`, and a unit's final beat is so marked.
     """
     return Bundle(
-        request=Stream(addr=address(config), count=span(config)),
+        request=Stream(addr=address(config), count=run_length(config)),
         read=Stream(data=unsigned(config.beat_bits)),
         write=Stream(
             addr=address(config),

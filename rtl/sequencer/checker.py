@@ -7,6 +7,7 @@ from myhdl import always, always_comb, always_seq, downrange
 from tucker_fpga.dv.hdl.hierarchy import module, parts
 from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, bit, enumerated, index, like, unsigned
 from tucker_fpga.rtl.common.arithmetic import bit_length
+from tucker_fpga.rtl.common.ports import address
 from tucker_fpga.rtl.common.wiring import select
 from tucker_fpga.rtl.config import MAX_ORDER, Config, log2
 from tucker_fpga.rtl.sequencer.ports import Error, Purpose, Schedule, Step, mode_index
@@ -78,7 +79,8 @@ def hooi_checker(
     ]
     pick_addr = select(other_addr, bases, other)
     sizes = [like(shape.result_beats) for _ in range(BUFFERS)]
-    beats, start, stop, own_start, own_stop = (unsigned(stop_bits) for _ in range(5))
+    start, own_start, beats = address(config), address(config), like(settings.scratch_beats)
+    stop, own_stop = unsigned(stop_bits), unsigned(stop_bits)
     legal_order, noting, planned, planned_beats = bit(), bit(), like(own), like(sizes[0])
     all_sizes, fetching = like(planned_beats), bit()
     largest = bit_length(clk, fetching, all_sizes, result_bits, len(all_sizes))

@@ -55,11 +55,7 @@ def hooi_energies(
     """
     energy_bits = len(ttm_energy)
     noise_bits = log2(config.wide_per_beat) + 2 * (MATRIX_BITS - 1) + SHOWS_BITS
-    weighing, residual_bits, coarsest = (
-        unsigned(WEIGH_CYCLES),
-        upto(2 * ENERGY_BITS),
-        like(tensor.room),
-    )
+    weighing, residual_bits, coarsest = unsigned(WEIGH_CYCLES), upto(ENERGY_BITS), like(tensor.room)
     measuring = bit()
     residual_length = bit_length(clk, measuring, energies.residual, residual_bits, ENERGY_BITS)
 

@@ -3,7 +3,7 @@
 from myhdl import always, always_comb
 
 from tucker_fpga.dv.hdl.hierarchy import module, parts
-from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, bit, unsigned
+from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, bit
 from tucker_fpga.rtl.common.ports import extent
 from tucker_fpga.rtl.common.wiring import select
 from tucker_fpga.rtl.config import SPARE_COLUMNS, Config, log2
@@ -33,14 +33,14 @@ def hooi_extents(
     settings, task, course, tensor: read only; see `sequencer`.
     """
     q, half, q_bits = config.q, config.wide_per_beat, log2(config.q)
-    half_bits, sum_bits = q_bits - 1, len(shape.size) + 1
+    half_bits = q_bits - 1
     target_size, target_rank, mode_size, mode_rank = (extent(config) for _ in range(4))
     pick_target_size = select(target_size, settings.sizes, course.target)
     pick_target_rank = select(target_rank, settings.ranks, course.target)
     pick_size = select(mode_size, settings.sizes, mode)
     pick_rank = select(mode_rank, settings.ranks, mode)
     first_size, first_rank = settings.sizes[0], settings.ranks[0]
-    spare, for_slices = unsigned(sum_bits), bit()
+    spare, for_slices = extent(config), bit()
 
     @always_comb
     def decode() -> None:

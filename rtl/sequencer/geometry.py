@@ -17,7 +17,7 @@ from tucker_fpga.dv.hdl.signals import (
     upto,
 )
 from tucker_fpga.rtl.common.arithmetic import bit_length
-from tucker_fpga.rtl.common.ports import extent, span
+from tucker_fpga.rtl.common.ports import extent, fibre_beats, span
 from tucker_fpga.rtl.config import Config, log2
 from tucker_fpga.rtl.sequencer.extents import hooi_extents
 from tucker_fpga.rtl.sequencer.ports import Purpose, Step, mode_index
@@ -64,21 +64,14 @@ def hooi_geometry(
     """
     p_bits, bits = log2(config.p), config.span_bits
     which, tick, mode, running = enumerated(Product), index(4), mode_index(), bit()
-    sizes = Bundle(mode=extent(config), source_fibre=extent(config), result_fibre=extent(config))
-    lower, row, long_row, words, a, b = (
-        span(config),
-        span(config),
-        bit(),
-        *(span(config) for _ in range(3)),
+    sizes = Bundle(
+        mode=extent(config), source_fibre=fibre_beats(config), result_fibre=fibre_beats(config)
     )
-    row_pitch, product, value, overflow = (
-        unsigned(bits + 1),
-        unsigned(2 * bits),
-        span(config),
-        bit(),
-    )
+    lower, row, a, b, value = (span(config) for _ in range(5))
+    product, overflow, long_row = unsigned(2 * bits), bit(), bit()
+    row_pitch = upto(config.row_words + (1 << len(shape.length_words) - 1))
     counting, fibre_bits, count_bits = bit(), upto(len(shape.fibre)), upto(bits)
-    length_bits, size_words = like(fibre_bits), extent(config)
+    length_bits, size_words = like(fibre_bits), like(shape.length_words)
     extents = hooi_extents(
         clk, settings, task, course, tensor, flags, running, mode, shape, sizes, config
     )
@@ -92,7 +85,6 @@ def hooi_geometry(
         counting.next = which == Product.ROW
         value.next = product[bits:]
         overflow.next = product[2 * bits : bits] != 0
-        words.next = (row >> p_bits) + (row[p_bits:] != 0)
 
     @always_seq(clk.posedge, rst)
     def advance() -> None:
@@ -124,9 +116,9 @@ def hooi_geometry(
         if running:
             size_words.next = (shape.size + config.p - 1) >> p_bits
             shape.length_words.next = (shape.length + config.p - 1) >> p_bits
-            shape.words.next = words
+            shape.words.next = (row + config.p - 1) >> p_bits
             shape.by_columns.next = shape.first or course.purpose == Purpose.TURN
-            row_pitch.next = words + shape.length_words
+            row_pitch.next = shape.words + shape.length_words
             shape.term_bits.next = count_bits + (0 if shape.first else fibre_bits)
             flags.measured.next = long_row or row >= shape.rank
             # The sums of a wide input's Gram matrix would not fit the PEs.
@@ -195,7 +187,7 @@ def hooi_geometry(
             pass
         elif which == Product.ROW:
             row.next = value
-            long_row.next = overflow
+            long_row.next = overflow or value > config.max_row
         elif which == Product.ROWS_ON_CHIP:
             flags.rows_fit.next = (
                 not (long_row or overflow)

@@ -54,7 +54,7 @@ def hooi_judge(
     residual, scale, allowed = (
         unsigned(ENERGY_BITS),
         unsigned(ENERGY_BITS),
-        unsigned(ENERGY_BITS + 2),
+        unsigned(ENERGY_BITS + 1),
     )
 
     @always_seq(clk.posedge, rst)

@@ -4,7 +4,7 @@ from enum import IntEnum, auto
 from typing import Any
 
 from tucker_fpga.dv.hdl.signals import Bundle, Sig, bit, enumerated, index, unsigned, upto
-from tucker_fpga.rtl.common.ports import address, extent, span
+from tucker_fpga.rtl.common.ports import address, extent, fibre_beats, matrix_beats, span
 from tucker_fpga.rtl.config import ENERGY_BITS, MAX_ORDER, TENSOR_BITS, Config
 from tucker_fpga.rtl.regmap import error_codes, schedule_codes
 from tucker_fpga.rtl.svd.ports import row_words
@@ -16,7 +16,7 @@ def _members(enumeration: str, codes: dict[str, int]) -> Any:
 
 Error, Schedule = _members("Error", error_codes()), _members("Schedule", schedule_codes())
 
-ROOM_BITS = 7
+NORM_BITS, ROOM_BITS = 6, 7  # of the exponents that bound ‖X‖, in the input's units and in any
 ITERATION_BITS = 16
 
 
@@ -221,22 +221,23 @@ def task_geometry(config: Config) -> Bundle:
         columns=extent(config),
         fibre=extent(config),
         side=extent(config),  # of the SQUARE
-        size_beats=extent(config),  # these four as wide fibres
-        length_beats=extent(config),
-        column_beats=extent(config),
-        side_beats=extent(config),
+        size_beats=fibre_beats(config),  # these four as wide fibres
+        length_beats=fibre_beats(config),
+        column_beats=fibre_beats(config),
+        side_beats=fibre_beats(config),
         higher=span(config),  # H
         inner=span(config),  # F·L
         slab=span(config),
         result_pitch=span(config),
         result_block=span(config),
         result_beats=span(config),
-        term_bits=unsigned(ROOM_BITS),  # a bound on the bits of a slice's size
+        # A bound on the bits of a slice's size.
+        term_bits=upto(config.span_bits + len(extent(config))),
         words=row_words(config),  # of a slice on chip
-        length_words=row_words(config),
-        basis_beats=span(config),
-        product_beats=span(config),
-        square_beats=span(config),
+        length_words=upto(-(-config.max_size // config.p)),
+        basis_beats=matrix_beats(config),
+        product_beats=matrix_beats(config),
+        square_beats=matrix_beats(config),
         too_big=bit(),
     )
 
@@ -271,7 +272,7 @@ def job_progress(config: Config) -> Bundle:
         measured=bit(),  # pulses with it, and at the end of a job without iterations
         ttm_clipped=bit(),  # as a TTM ends
         iterations=unsigned(ITERATION_BITS),
-        norm_bits=unsigned(ROOM_BITS),
+        norm_bits=unsigned(NORM_BITS),
         total=unsigned(ENERGY_BITS),
         kept=unsigned(ENERGY_BITS),
         gain=unsigned(ENERGY_BITS),

@@ -32,9 +32,13 @@ def hooi_row_commands(
     settings, task, shape: read only; see `sequencer`.
     """
     segment_bits, p_bits = log2(config.p // config.wide_per_beat), log2(config.p)
-    rows, length, beats, transposed = like(svd.rows), like(shape.size), like(shape.size), bit()
-
-    words = like(pitch)
+    rows, length, beats, transposed = (
+        like(svd.rows),
+        like(shape.size),
+        like(shape.size_beats),
+        bit(),
+    )
+    words = like(shape.length_words)
 
     @always_comb
     def round_up() -> None:

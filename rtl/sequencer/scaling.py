@@ -13,13 +13,13 @@ from tucker_fpga.rtl.config import (
     TENSOR_BITS,
     Config,
 )
-from tucker_fpga.rtl.sequencer.ports import ROOM_BITS, Purpose, Step
+from tucker_fpga.rtl.sequencer.ports import NORM_BITS, ROOM_BITS, Purpose, Step
 
 NARROW = TENSOR_BITS - 1  # bits of magnitude
 WIDE = MATRIX_BITS - 1
 MARGIN_BITS = 6  # ‖X‖² is taken 1/64 larger, for the rounding of later steps
 GRAM_SLACK = 6  # the bits that a Gram matrix may waste before it is formed again
-UNKNOWN = 63  # more bits than any ‖X‖
+UNKNOWN = (1 << NORM_BITS) - 1  # more bits than any ‖X‖
 
 
 @module
@@ -56,8 +56,9 @@ def hooi_scaling(
     task, course, shape, tensor: read only; see `sequencer`.
     """
     energy_bits, total_bits = len(report.energy), len(progress.total)
-    size_bits, growth, bound = upto(len(shape.length)), like(next_room), like(next_room)
-    norm_bits = Signal(modbv(UNKNOWN)[ROOM_BITS:])
+    size_bits = upto(len(shape.length))
+    growth, bound = (upto(NARROW + (len(shape.length) + 1) // 2) for _ in range(2))
+    norm_bits = Signal(modbv(UNKNOWN)[NORM_BITS:])
     rest, scaled = unsigned(energy_bits + 1), unsigned(energy_bits + 2 * WIDE)
     counting, planning, unused = bit(), bit(), like(report.peak_bits)
     gram_bound, wanted = unsigned(ROOM_BITS + 1), signed(ROOM_BITS + 3)

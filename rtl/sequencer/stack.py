@@ -3,7 +3,7 @@
 from myhdl import always, always_comb, always_seq
 
 from tucker_fpga.dv.hdl.hierarchy import module, parts
-from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, bit, like, unsigned
+from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, bit, like, upto
 from tucker_fpga.rtl.common.ports import span
 from tucker_fpga.rtl.config import MATRIX_BITS, MAX_ORDER, TENSOR_BITS, Config
 from tucker_fpga.rtl.sequencer.ports import Count, Purpose, Step
@@ -46,9 +46,12 @@ def hooi_stack(
     kept_offset, kept_top, kept_room, kept_peak = (
         [like(model) for _ in range(MAX_ORDER)] for model in (offset, top, room, peak)
     )
-    below, basis, product, square, slices = (span(config) for _ in range(5))
-    after_result, reach = unsigned(bits + 1), unsigned(bits + 3)
-    lower_sum, upper_sum = unsigned(bits + 2), unsigned(bits + 2)
+    below, slices = span(config), span(config)
+    basis, product, square = (like(shape.basis_beats) for _ in range(3))
+    most_beats, most_in_matrix = (1 << bits) - 1, (1 << len(basis)) - 1
+    after_result, reach = upto(2 * most_beats), upto(2 * most_beats + 3 * most_in_matrix)
+    lower_sum = upto(2 * most_beats + most_in_matrix)
+    upper_sum = upto(most_beats + 2 * most_in_matrix)
     pushing, reserving, above_all = bit(), bit(), like(after_result)
 
     @always_comb
@@ -149,7 +152,7 @@ def hooi_stack(
             or course.purpose == Purpose.REDUCE
             or course.purpose == Purpose.CORE
         )
-        if reserving and (shape.too_big or not fits or reach[bits + 3 : bits] != 0):
+        if reserving and (shape.too_big or not fits or reach >> bits != 0):
             overflow.next = True
         if reserving and reach > needed:
             needed.next = reach

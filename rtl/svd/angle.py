@@ -36,7 +36,8 @@ def svd_angle(
     gamma_size, both = unsigned(ENERGY_BITS + 1), unsigned(RISE_BITS)
     run_2, run_3 = unsigned(ENERGY_BITS), unsigned(ENERGY_BITS)
     rise_2, rise_3, rise_size = signed(RISE_BITS + 1), signed(RISE_BITS + 1), unsigned(RISE_BITS)
-    alpha_bits, beta_bits, gamma_bits, both_bits, needed = (upto(2 * RISE_BITS) for _ in range(5))
+    alpha_bits, beta_bits, gamma_bits, both_bits = (upto(RISE_BITS) for _ in range(4))
+    needed = upto(2 * ENERGY_BITS)
     slope, doubled, halved, circle = (vector_flow() for _ in range(4))
 
     @always_seq(clk.posedge, rst)

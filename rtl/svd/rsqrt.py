@@ -104,5 +104,5 @@ def rsqrt(clk: Sig, rst: Sig, energy: Bundle, scale: Bundle) -> Hardware:
 def rsqrt_ports() -> tuple[Bundle, Bundle]:
     return (
         Stream(alpha=unsigned(ENERGY_BITS)),
-        Flow(value=unsigned(2 * MATRIX_FRACTION + 1), length=upto(2 * ENERGY_BITS)),
+        Flow(value=unsigned(2 * MATRIX_FRACTION + 1), length=upto(ENERGY_BITS)),
     )

@@ -76,9 +76,9 @@ def ttm_balance(
     energy, late_energy, length = (
         column_energy(config),
         column_energy(config),
-        upto(2 * energy_bits),
+        upto(energy_bits + 1),
     )
-    encoding, bits, sixteenths, found = bit(), like(length), unsigned(4), lane_scale()
+    encoding, bits, sixteenths, found = bit(), upto(energy_bits // 2 + 1), unsigned(4), lane_scale()
     measure = bit_length(clk, encoding, energy, length, energy_bits)
     by_row, row_scale = [lane_scale() for _ in range(r)], lane_scale()
     keep = [_keep(clk, encoded, found, place, by_row[place]) for place in range(r)]

@@ -3,7 +3,7 @@ module proof (input clk);
   `include "dut.svh"
   `FROM_RESET
 
-  localparam BEAT_ADDR_BITS = ADDR_BITS - BYTE_BITS, RUN_BITS = SPAN_BITS + BEAT_ADDR_BITS;
+  localparam BEAT_ADDR_BITS = ADDR_BITS - BYTE_BITS, RUN_BITS = COUNT_BITS + BEAT_ADDR_BITS;
   localparam RUNS = 5;  // three in the queue, one being cut, and one whose last burst is on offer
 
   wire ar_waiting, in_page, read_waiting, read_kept;
@@ -30,7 +30,7 @@ module proof (input clk);
   // What has yet to be asked for of each run, as {count, address}, the oldest first.
   (* mem2reg *) reg [RUN_BITS-1:0] run[0:RUNS];
   reg [2:0] runs;
-  wire [SPAN_BITS-1:0] run_count = run[0][RUN_BITS-1:BEAT_ADDR_BITS];
+  wire [COUNT_BITS-1:0] run_count = run[0][RUN_BITS-1:BEAT_ADDR_BITS];
   wire [BEAT_ADDR_BITS-1:0] run_addr = run[0][BEAT_ADDR_BITS-1:0];
   wire [4:0] length = m_axi_arvalid ? m_axi_arlen + 1 : 0;
   wire [RUN_BITS-1:0] rest = {run_count - length, run_addr + length};

@@ -11,7 +11,7 @@ from tucker_fpga.rtl.bus.axi_reader import axi_reader
 from tucker_fpga.rtl.bus.axi_writer import axi_writer
 from tucker_fpga.rtl.bus.axil_slave import axil_slave, register_access
 from tucker_fpga.rtl.common.fifo import fifo
-from tucker_fpga.rtl.common.ports import dram_port, extent
+from tucker_fpga.rtl.common.ports import dram_port, extent, run_length
 from tucker_fpga.rtl.config import PRESETS, Config, log2, parse_config
 from tucker_fpga.rtl.regmap import REGISTER_ADDR_BITS, registers
 from tucker_fpga.rtl.svd.ports import pair_stream
@@ -58,7 +58,7 @@ def _axi_reader(config: Config) -> Variant:
         bus = axi_port(config)
         return axi_reader(bit(), reset(), dram.request, dram.read, bus, *status, config)
 
-    sizes = {"SPAN_BITS": config.span_bits, "DEPTH": config.read_depth}
+    sizes = {"COUNT_BITS": len(run_length(config)), "DEPTH": config.read_depth}
     return Variant(config.name, _converter(instantiate), _bus(config) | sizes)
 
 
