@@ -42,16 +42,18 @@ def supervisor(
     core_rst: holds the sequencer and the units in reset.
     irq:      high while an enabled bit of IRQ_STATUS is set, one cycle late.
     """
-    state, clear, running, ending = enumerated(State), reset(), bit(), bit()
+    state, clear, running, ending, stopping = enumerated(State), reset(), bit(), bit(), bit()
     total, kept, gain = like(progress.total), like(progress.kept), like(progress.gain)
 
     @always_comb
     def decode() -> None:
-        running.next = state == State.RUN
+        stopping.next = (
+            progress.finished or fields.control_abort or bus.read_error or bus.write_error
+        )
         ending.next = state == State.HALT and bus.reads_idle and bus.writes_idle
         clear.next = rst or (state == State.IDLE and fields.control_start)
         fields.status_busy.next = state != State.IDLE
-        bus.halt.next = state != State.RUN
+        bus.halt.next = not running
 
     @always_seq(clk.posedge, rst)
     def advance() -> None:
@@ -61,9 +63,11 @@ def supervisor(
         if state == State.IDLE:
             if fields.control_start:
                 state.next = State.RUN
+                running.next = True  # a register of its own, since it reaches every part
         elif state == State.RUN:
-            if progress.finished or fields.control_abort or bus.read_error or bus.write_error:
+            if stopping:
                 state.next = State.HALT
+                running.next = False
         else:
             if ending:
                 state.next = State.IDLE

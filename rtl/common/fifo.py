@@ -28,12 +28,12 @@ def fifo(clk: Sig, rst: Sig, push: Bundle, pop: Bundle, width: int, depth: int) 
         raise ValueError(f"a FIFO's depth must be a power of two from 2, not {depth}")
     ram = Ram(unsigned(width), depth)
     head, tail, stored = index(depth), index(depth), upto(depth)
-    writing, fetching = bit(), bit()
+    writing, fetching, full = bit(), bit(), len(stored) - 1  # only `depth` has that bit
 
     @always_comb
     def decide() -> None:
-        push.ready.next = stored != depth
-        writing.next = push.valid and stored != depth
+        push.ready.next = not stored[full]
+        writing.next = push.valid and not stored[full]
         fetching.next = stored != 0 and (pop.ready or not pop.valid)
 
     @always(clk.posedge)

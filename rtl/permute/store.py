@@ -45,7 +45,7 @@ def permute_store(
     write:       see `dram_port`. Elements that are not written are 0.
     finish:      pulses when the write port has taken the last beat.
     """
-    lanes, lane_bits = config.wide_per_beat, log2(config.wide_per_beat)
+    lanes, lane_bits, depth_bits = config.wide_per_beat, log2(config.wide_per_beat), log2(DEPTH)
     active, pending, ask, from_rows, making, ends_column = (
         bit(),
         upto(DEPTH),
@@ -66,8 +66,7 @@ def permute_store(
 
     @always_comb
     def decide() -> None:
-        from_rows.next = command.move != Move.IDENTITY and command.move != Move.SIGNS
-        ask.next = active and pending != DEPTH
+        ask.next = active and not pending[depth_bits]
         ends_column.next = made_beat + 1 == command.run_beats
 
     @always_comb
@@ -113,6 +112,7 @@ def permute_store(
 
     @always(clk.posedge)
     def locate() -> None:
+        from_rows.next = command.move != Move.IDENTITY and command.move != Move.SIGNS
         if start:
             made_beat.next = 0
             made_column.next = 0

@@ -36,8 +36,10 @@ def hooi_course(
     """
     steps, quiet_run, passed, spoilt = like(settings.sweeps), upto(MAX_ORDER), bit(), bit()
     next_mode, next_turn, last_turn, solved = mode_index(), mode_index(), bit(), bit()
+    last_update, spent = bit(), bit()
 
-    @always_comb
+    # A line is tested two cycles after the step before it is `fresh`, so these can be registers.
+    @always(clk.posedge)
     def decode_job() -> None:
         flags.fast.next = settings.schedule == Schedule.FAST
         flags.warm.next = settings.schedule == Schedule.PAPER
@@ -65,12 +67,13 @@ def hooi_course(
             if modes.active[mode] and mode < course.target:
                 course.next_target.next = mode
 
-    @always_comb
+    @always(clk.posedge)
     def decode_course() -> None:
         flags.starting.next = flags.opening and settings.svd_start
         flags.arrived.next = course.target == course.mode
         flags.active.next = modes.active[course.target]
-        flags.ends_iteration.next = progress.converged or course.mode == modes.highest
+        last_update.next = course.mode == modes.highest
+        spent.next = progress.iterations == settings.max_iterations if flags.live else passed
         flags.weighs.next = flags.live and (flags.fast or not course.lean)
         course.saves.next = course.mode == modes.lowest
         course.from_input.next = course.mode == modes.lowest or course.mode == modes.highest
@@ -96,10 +99,8 @@ def hooi_course(
 
     @always_comb
     def conclude() -> None:
-        if flags.live:
-            flags.over.next = progress.converged or progress.iterations == settings.max_iterations
-        else:
-            flags.over.next = passed
+        flags.ends_iteration.next = progress.converged or last_update
+        flags.over.next = progress.converged or spent
         progress.measured.next = progress.iterated or (
             task.fresh and task.step == Step.DONE and flags.live and settings.max_iterations == 0
         )

@@ -56,26 +56,29 @@ def hooi_energies(
     energy_bits = len(ttm_energy)
     noise_bits = log2(config.wide_per_beat) + 2 * (MATRIX_BITS - 1) + SHOWS_BITS
     weighing, residual_bits, coarsest = unsigned(WEIGH_CYCLES), upto(ENERGY_BITS), like(tensor.room)
-    measuring = bit()
+    measuring, from_svd, gaining = bit(), bit(), bit()
     residual_length = bit_length(clk, measuring, energies.residual, residual_bits, ENERGY_BITS)
 
-    @always_comb
+    @always(clk.posedge)
     def decode() -> None:
         measuring.next = task.step == Step.WEIGH
+        gaining.next = task.step == Step.COMPARE
+        from_svd.next = course.purpose == Purpose.JACOBI and (
+            task.step == Step.MEASURE or task.step == Step.SELECT
+        )
+
+    @always_comb
+    def conclude() -> None:
         finish.next = weighing[WEIGH_CYCLES - 1]
 
     @always_seq(clk.posedge, rst)
     def keep() -> None:
-        weighs = bool(task.fresh and task.step == Step.WEIGH)
+        weighs = bool(task.fresh and measuring)
         weighing.next = weighing << 1 | weighs
         if weighs:
             fits = bool(ttm_energy[energy_bits:ENERGY_BITS] == 0)
             progress.kept.next = ttm_energy if fits else MAX_ENERGY
-        elif (
-            task.done
-            and course.purpose == Purpose.JACOBI
-            and (task.step == Step.MEASURE or task.step == Step.SELECT)
-        ):
+        elif task.done and from_svd:
             energies.earlier.next = progress.kept
             progress.kept.next = svd_report.energy
 
@@ -85,7 +88,7 @@ def hooi_energies(
         if progress.iterated:
             progress.gain.next = 0
             energies.score.next = 0
-        elif task.done and task.step == Step.COMPARE:
+        elif task.done and gaining:
             total[:] = progress.gain + svd_report.excess
             progress.gain.next = MAX_ENERGY if total > MAX_ENERGY else total
             total[:] = svd_report.excess

@@ -60,16 +60,14 @@ def hooi_scaling(
     growth, bound = (upto(NARROW + (len(shape.length) + 1) // 2) for _ in range(2))
     norm_bits = Signal(modbv(UNKNOWN)[NORM_BITS:])
     rest, scaled = unsigned(energy_bits + 1), unsigned(energy_bits + 2 * WIDE)
-    counting, planning, unused = bit(), bit(), like(report.peak_bits)
+    at_norm, counting, more, planning = (bit() for _ in range(4))
+    unused = like(report.peak_bits)
     gram_bound, wanted = unsigned(ROOM_BITS + 1), signed(ROOM_BITS + 3)
     size_length = bit_length(clk, planning, shape.length, size_bits, len(shape.length))
 
     @always_comb
     def decode() -> None:
         planning.next = task.step == Step.PLAN
-        flags.slack.next = (
-            nearly_exact and not shape.wide and unused == 0 and report.peak_bits != NARROW
-        )
         # What a repeated TTM may clip is less than the first one rounded away, so it is no fault.
         progress.ttm_clipped.next = report.saturated and unused == 0
         next_room.next = tensor.room + NARROW - bound
@@ -86,6 +84,9 @@ def hooi_scaling(
         growth.next = tensor.bits + ((size_bits + 1) >> 1)
         safe[:] = growth if growth < tensor.room else tensor.room
         bound.next = safe - unused if safe > unused else 1
+        flags.slack.next = (
+            nearly_exact and not shape.wide and unused == 0 and report.peak_bits != NARROW
+        )
         if task.step == Step.PLAN or flags.rescale:
             gram_bound.next = 2 * tensor.room if flags.normed else 2 * NARROW + shape.term_bits
 
@@ -123,17 +124,20 @@ def hooi_scaling(
 
     @always_seq(clk.posedge, rst)
     def measure() -> None:
-        finish.next = counting and rest == 0
-        if task.fresh and task.step == Step.NORM:
+        at_norm.next = task.step == Step.NORM
+        finish.next = counting and not more
+        if task.fresh and at_norm:
             counting.next = True
+            more.next = report.energy != 0
             norm_bits.next = 0
             rest.next = report.energy + (report.energy >> MARGIN_BITS)
             scaled.next = report.energy << 2 * WIDE
-        elif rest == 0:
-            counting.next = False
-        else:
+        elif more:
+            more.next = rest >> 2 != 0
             norm_bits.next = norm_bits + 1
             rest.next = rest >> 2
             scaled.next = scaled >> 2
+        else:
+            counting.next = False
 
     return parts(locals())

@@ -26,11 +26,17 @@ def hooi_ttm_commands(
     shift: see `hooi_scaling`.
     task, shape, tensor, space, addresses: read only; see `sequencer`.
     """
-    issue, dot, symmetric, contract = bit(), bit(), bit(), bit()
+    issue, dot, symmetric, contract, project, overlap = (bit() for _ in range(6))
 
     @always_comb
-    def decode() -> None:
+    def decide() -> None:
         issue.next = task.fresh and task.unit == Unit.TTM
+
+    @always(clk.posedge)
+    def decode() -> None:
+        # The step is known a cycle before it is fresh.
+        project.next = task.step == Step.PROJECT
+        overlap.next = task.step == Step.OVERLAP
         symmetric.next = task.step == Step.GRAM or task.step == Step.METER
         contract.next = (
             task.step == Step.GRAM or task.step == Step.METER or task.step == Step.CONTRACT
@@ -53,10 +59,10 @@ def hooi_ttm_commands(
             ttm.discard.next = task.step == Step.METER
             ttm.balance.next = task.balance
             ttm.shift.next = shift
-            ttm.wide.next = shape.wide or task.step != Step.PROJECT
-            ttm.padded.next = shape.padded and task.step == Step.PROJECT
-            ttm.strips.next = fast and tensor.far and task.step == Step.PROJECT and not dot
-            ttm.wide_source.next = tensor.wide or not (contract or task.step == Step.PROJECT)
+            ttm.wide.next = shape.wide or not project
+            ttm.padded.next = shape.padded and project
+            ttm.strips.next = fast and tensor.far and project and not dot
+            ttm.wide_source.next = tensor.wide or not (contract or project)
             if symmetric:
                 ttm.wide_matrix.next = tensor.wide
             else:
@@ -78,7 +84,7 @@ def hooi_ttm_commands(
             ttm.matrix_pitch.next = shape.result_block if dot else shape.result_pitch
             ttm.result_pitch.next = shape.column_beats if dot else shape.size_beats
             ttm.result_block.next = shape.result_block
-            if task.step == Step.PROJECT:
+            if project:
                 ttm.result.next = addresses.result
                 ttm.width.next = shape.higher if dot else shape.inner
                 ttm.steps.next = 1 if dot else shape.length
@@ -103,7 +109,7 @@ def hooi_ttm_commands(
                 ttm.width.next = shape.size if dot else shape.size_beats
                 ttm.steps.next = 1 if dot else shape.length
                 ttm.source.next = space.square if task.step == Step.APPLY else addresses.factor
-                if task.step == Step.OVERLAP:
+                if overlap:
                     ttm.source.next = space.product
                     ttm.result.next = space.square
                     ttm.fibre.next = shape.size if dot else shape.columns

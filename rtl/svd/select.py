@@ -55,7 +55,7 @@ def svd_select(
     """
     cells = min(8, config.p)
     norms = Ram(unsigned(ENERGY_BITS), config.max_rank)
-    order = Ram(index(config.max_rank), config.max_rank)
+    order = Ram(index(config.max_rank), config.max_rank, "distributed")  # it feeds a multiplier
     state, cell_count = enumerated(State), index(cells)
     count, base, scan, next_scan = (upto(config.max_rank) for _ in range(4))
     early_norm = unsigned(ENERGY_BITS)  # RAM is too slow to feed the cells' comparators itself

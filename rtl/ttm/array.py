@@ -49,13 +49,11 @@ def ttm_array(
 
     @always_comb
     def address() -> None:
-        by_fibres.next = contract and not dot
         running.valid.next = tag.valid and tag.run
         control.write_word.next = tag.word
         control.read.next = reading.valid
         control.word.next = reading.word
-        control.dot.next = dot
-        control.hold.next = terms.valid and dot
+        control.hold.next = terms.valid and control.dot
         control.multiply.next = multiplying.valid
 
     @always_seq(clk.posedge, rst)
@@ -66,6 +64,8 @@ def ttm_array(
 
     @always(clk.posedge)
     def follow() -> None:
+        by_fibres.next = contract and not dot
+        control.dot.next = dot  # the array's own copy, which goes to every PE
         buses.first.next = terms.first_weighed
         control.slot.next = multiplying.slot
         control.first.next = multiplying.first
@@ -110,7 +110,8 @@ def ttm_array(
     pick_even = [select(even[at], result[0][at::q], group) for at in range(len(even))]
     pick_odd = [select(odd[at], result[1][at::q], group) for at in range(len(odd))]
     way_out = [
-        ttm_way_out(clk, pick, dot, result[at], pick_row, even[at % r], sums[at]) for at in range(q)
+        ttm_way_out(clk, pick, control.dot, result[at], pick_row, even[at % r], sums[at])
+        for at in range(q)
     ]
     upper_way_out = [register(clk, pick, upper_sums[at], odd[at % r]) for at in range(q)]
     return parts(locals())

@@ -36,7 +36,7 @@ def ttm_drain(
     """
     q, r, lane_bits, row_bits = config.q, config.r, log2(config.q), log2(config.r)
     half_lanes, addr_bits = config.wide_per_beat, config.beat_addr_bits
-    half, slot, row, level = bit(), index(TILE), index(r), index(lane_bits)
+    half, slot, row, last_row, level = bit(), index(TILE), index(r), index(r), index(lane_bits)
     column, columns_left, rows = row_count(config), row_count(config), upto(r)
     later_left, left, per_beat = extent(config), extent(config), upto(q)
     group_addr, block_addr, row_addr, addr, next_tile = (address(config) for _ in range(5))
@@ -55,7 +55,7 @@ def ttm_drain(
             and (not command.dot or level == lane_bits - 1)
         )
         ends_slots.next = slot == tile.last_slot
-        ends_rows.next = row + (q if command.dot else 1) >= rows
+        ends_rows.next = row == last_row
         left.next = tile.left if slot == 0 else later_left
         per_beat.next = half_lanes if command.wide_source else q
 
@@ -64,8 +64,9 @@ def ttm_drain(
         result.next = emit and tile.final
         tile.ready.next = emit and ends_slots and ends_rows
         ends_group.next = emit and ends_slots and ends_rows and tile.ends_group
-        both = bool(command.padded or (not command.wide_source and left > half_lanes))
-        beyond.next = addr + (2 if command.wide and both else 1)
+        long = bool(tile.left > half_lanes if slot == 0 else later_left > half_lanes)
+        both = bool(command.padded or (long and not command.wide_source))
+        beyond.next = addr + 2 if command.wide and both else addr + 1
 
     @always_seq(clk.posedge, rst)
     def walk() -> None:
@@ -95,15 +96,20 @@ def ttm_drain(
 
     @always(clk.posedge)
     def groups() -> None:
+        count = modbv(0)[row_bits + 1 :]
         if start:
             column.next = 0
             columns_left.next = command.columns
-            rows.next = r if command.columns > r else command.columns
         elif ends_group:
             column.next = column + r
             columns_left.next = columns_left - r
-            rows.next = r if columns_left > 2 * r else columns_left - r
+        if start:
+            count[:] = r if command.columns > r else command.columns
+        else:
+            count[:] = r if columns_left > 2 * r else columns_left - r
         if start or ends_group:
+            rows.next = count
+            last_row.next = (count - 1) >> lane_bits << lane_bits if command.dot else count - 1
             reach.next = 1 if command.symmetric else r
             passed.next = 0 if command.symmetric else r
         elif result:

@@ -47,18 +47,21 @@ def ttm_feed(
     by_fibres, pairing, take, ends_word, ends_item, ends_step, ends_sweep = (
         bit() for _ in range(7)
     )
+    in_pairs = bit()
+
+    @always(clk.posedge)
+    def size_up() -> None:
+        by_fibres.next = command.contract and not command.dot
+        # Two beats of a column fill a word, unless each lane of a wide source has two PEs.
+        in_pairs.next = command.wide_matrix and not bool(
+            command.wide_source if command.dot else command.contract
+        )
 
     @always_comb
     def decode() -> None:
         wide = bool(command.wide_matrix if sweep.load else command.wide_source)
         per_beat.next = half_lanes if wide else q
-        by_fibres.next = command.contract and not command.dot
-        # Two beats of a column fill a word, unless each lane of a wide source has two PEs.
-        pairing.next = (
-            sweep.load
-            and command.wide_matrix
-            and not bool(command.wide_source if command.dot else command.contract)
-        )
+        pairing.next = sweep.load and in_pairs
         ends_item.next = beat == sweep.length
         read.ready.next = (
             sweep.valid

@@ -38,7 +38,7 @@ def ttm_walker(
     addr_bits, doublings = config.beat_addr_bits, log2(LONGEST_STRIP // TILE)
     state, block = enumerated(State), ordinal(command.blocks)
     # What follows from the command alone.
-    by_fibres, paired, beat_bits = bit(), bit(), upto(lane_bits)
+    by_fibres, paired, long_dwell, beat_bits = bit(), bit(), bit(), upto(lane_bits)
     chunk_bits, chunk_steps = upto(depth_bits + lane_bits), like(sweep.steps)
     source_stride, matrix_stride, strip_width = address(config), address(config), like(sweep.strip)
     # The group, the panel, the chunk and the tile in hand.
@@ -53,15 +53,16 @@ def ttm_walker(
 
     @always_comb
     def decode() -> None:
-        by_fibres.next = command.contract and not command.dot
-        paired.next = command.wide_matrix and not command.wide_source
-        beat_bits.next = half_bits if command.wide_matrix else lane_bits
         last_tile.next = state == State.TILES and tiles_left <= TILE
         last_block.next = block == command.blocks
 
     @always(clk.posedge)
-    def size_chunks() -> None:
+    def size_up() -> None:
         stride = modbv(0)[addr_bits:]
+        by_fibres.next = command.contract and not command.dot
+        paired.next = command.wide_matrix and not command.wide_source
+        beat_bits.next = half_bits if command.wide_matrix else lane_bits
+        long_dwell.next = command.dwell > depth
         if command.dot:  # the steps of a chunk are the largest power of two that fits
             chunk_bits.next = depth_bits
             for place in range(depth_bits):
@@ -96,7 +97,7 @@ def ttm_walker(
         sweep.length.next = piece
         sweep.items.next = rows
         sweep.steps.next = steps
-        sweep.apart.next = command.dwell > depth
+        sweep.apart.next = long_dwell
         if state != State.LOAD:
             sweep.addr.next = tile_addr
             sweep.items.next = tiles_left if last_tile else TILE
