@@ -17,6 +17,7 @@ from tucker_fpga.rtl.config import MAX_ORDER, InputError, log2
 from tucker_fpga.rtl.regmap import REGISTER_BITS
 from tucker_fpga.tb.common.values import between, of_length, pick
 from tucker_fpga.tb.faults.boundaries import boundaries
+from tucker_fpga.tb.system import extremes
 from tucker_fpga.tb.system.plan import SWITCHES
 from tucker_fpga.tb.system.scenario import Scenario, Upset
 from tucker_fpga.tb.system.stimulus import ORDERS, SCHEDULES, JobSequence, sized, switched
@@ -120,7 +121,8 @@ class BadAddresses(_Settings):
         job, placement = self.small(2)
         yield self.attempt("range", job, placement, **_at(0, (1 << 64) - beat))
         yield self.attempt("range", job, placement, **_at(1, 1 << bits))
-        yield self.attempt(None, job, placement, SCRATCH_BEATS=_WORD)
+        for beats in _WORD, _WORD - (1 << self.config.beat_addr_bits - 1):
+            yield self.attempt(None, job, placement, SCRATCH_BEATS=beats % (_WORD + 1))
         yield self.attempt(ACCEPTED, job, placement, **_at(5, placement.core.address + 1))
         yield self.finish()
 
@@ -189,10 +191,28 @@ class Overflows(_Settings):
             shape, sorts = (1, side, side, side, *ones), len(ones) == 1
             job = Job(shape, shape, "fast", 1, 0, 0, False, True, sorts, whole=(1, 2, 3))
             yield self.too_big(job)
+        yield from self._upper_bits()
         most = (self.config.max_size,) * MAX_ORDER
         for rank in most, (1,) * MAX_ORDER:
             yield self.too_big(Job(most, rank, "fast", 1, 0, 1))
         yield self.finish()
+
+    def _upper_bits(self) -> Iterator[Scenario]:
+        """Of the plan's products, and of the sums in the stack. No scratch is given."""
+        config, most = self.config, self.config.max_size
+        jobs = [
+            Job(shape, shape, "fast", 1, 0, 1, whole=(0, 1, 3, 4, 5))
+            for last in (most // 2 + 1, most // 2 - 1, most // 8 - 1)
+            for shape in [(most, most - 1, most, most - 1, most - 1, last)]
+        ]
+        for bits in range(config.span_bits - 5, config.span_bits):
+            jobs.append(extremes.sorting((1, *extremes.spread(1 << bits, config)), 0))
+        # Its W takes nearly a whole buffer, and the small matrices beside it take the rest.
+        fibres = extremes.spread((1 << config.span_bits) * config.wide_per_beat // most, config)
+        shape = (most, fibres[0] - 1, *fibres[1:])
+        jobs.append(Job(shape, shape, "fast", 1, 0, 0, True, whole=(1, 2, 3)))
+        for job in jobs:
+            yield self.attempt(None, job, self.small(job.order)[1], SCRATCH_BEATS=0)
 
 
 class SeveralFaults(_Settings):

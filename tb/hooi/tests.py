@@ -2,7 +2,7 @@
 
 from pyuvm import uvm_factory
 
-from tucker_fpga.tb.hooi import corners, options, sequences
+from tucker_fpga.tb.hooi import corners, extremes, options, sequences
 from tucker_fpga.tb.system.dram import Dram, Ram
 from tucker_fpga.tb.system.env import SystemTest, WatchingEnv
 from tucker_fpga.tb.system.lines import LineEnv
@@ -11,7 +11,7 @@ TOP = "top"
 
 
 class _Test(SystemTest):
-    modules = sequences, options, corners
+    modules = sequences, options, corners, extremes
 
 
 class Smoke(_Test):
@@ -78,6 +78,18 @@ class LongJacobi(_Test):
 
 class Large(_Test):
     """High ranks, long rows and many rows, which reach the upper bits of the units' commands."""
+
+
+class LargeCommands(_Test):
+    """Jobs whose first commands reach each upper bit of a TTM's loops, and the highest ranks."""
+
+
+class LongRows(_Test):
+    """Slices as long as an on-chip row can be, gathered and transposed."""
+
+
+class LargeEnergies(_Test):
+    """The largest residuals in the stopping rule, and a product that leaves many bits unused."""
 
 
 class LongLoops(_Test):

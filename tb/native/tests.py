@@ -5,12 +5,13 @@ from pathlib import Path
 
 from tucker_fpga.dv.hdl.design import Design
 from tucker_fpga.host.backends import libraries
+from tucker_fpga.host.backends.dram import DEFAULT_DRAM, Dram
 from tucker_fpga.models.job import Job, Outcome
 from tucker_fpga.models.program import Trace
 from tucker_fpga.rtl.config import Config
 from tucker_fpga.tb.native.faults import FaultTest
 from tucker_fpga.tb.native.jobs import NativeTest, large_job
-from tucker_fpga.tb.system import choices
+from tucker_fpga.tb.system import choices, extremes
 from tucker_fpga.tb.system.stimulus import SCHEDULES, straddling
 
 TOP = "top"
@@ -69,6 +70,39 @@ class Spill(_Jobs):
 
     def run(self) -> None:
         self.check(straddling(self.config), "full")
+
+
+class Extremes(_Jobs):
+    """Each loop of a TTM, each read, the on-chip rows and a rank, up to the top of its count."""
+
+    def dram(self) -> Dram:
+        return DEFAULT_DRAM
+
+    def run(self) -> None:
+        config = self.config
+        for job in (
+            *(extremes.largest(family, config) for family in extremes.FAMILIES),
+            *extremes.longest_runs(config),
+            *extremes.longest_rows(config),
+            extremes.largest_transposition(config),
+            *extremes.highest_ranks(config),
+        ):
+            self.check(job, "full")
+
+
+class Iterations(_Jobs):
+    """Over 4,096 iterations, with over 32,768 sweeps in all."""
+
+    iterations, sweeps = 4100, 8
+
+    def run(self) -> None:
+        self.check(Job((1, 1), (1, 1), "paper", self.sweeps, 0, self.iterations, whole=(1,)))
+
+
+class MostIterations(Iterations):
+    """The most iterations that a job can ask for."""
+
+    iterations, sweeps = 65535, 1
 
 
 class Faults(FaultTest):

@@ -1,0 +1,54 @@
+"""The upper bits of the sequencer's sizes and commands.
+
+Most of these jobs would take minutes under cocotb, so they are aborted once the command in question
+has been given. The test `native.extremes` runs the largest of each kind to its end.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from tucker_fpga.models import limits
+from tucker_fpga.models.job import TOLERANCE_BITS, Job
+from tucker_fpga.rtl.config import log2
+from tucker_fpga.tb.system import extremes
+from tucker_fpga.tb.system.dram import Timing
+from tucker_fpga.tb.system.scenario import Scenario, Upset
+from tucker_fpga.tb.system.stimulus import JobSequence
+
+
+class LargeCommands(JobSequence):
+    def items(self) -> Iterator[Scenario]:
+        config = self.config
+        jobs = extremes.longest_runs(config)
+        for bits in range(log2(config.max_size) + 2, config.span_bits):
+            sizes = extremes.spread(1 << bits, config)
+            jobs += [family(sizes) for family in extremes.FAMILIES]
+        for job in jobs:
+            if not limits.unmet(job, config):
+                yield Scenario(job, self.placement(job), upset=Upset("abort"), meant="aborted")
+        for job in extremes.highest_ranks(config):
+            # By then the products are made, and Gram-Schmidt has begun.
+            after = 6 * job.rank[0] ** 2 // config.wide_per_beat
+            yield self.scenario(job, timing=Timing(), upset=Upset("abort", after), meant="aborted")
+        yield self.scenario(self.job(2000, 2))
+
+
+class LongRows(JobSequence):
+    def items(self) -> Iterator[Scenario]:
+        for job in extremes.longest_rows(self.config):
+            yield self.scenario(job, self.tensor(job, "full"), timing=Timing())
+        yield self.scenario(self.job(2000, 2))
+
+
+class LargeEnergies(JobSequence):
+    def items(self) -> Iterator[Scenario]:
+        # A start from the data that leaves most of the energy, so the judge's share of it is large.
+        job = Job((8, 8), (1, 1), "fast", 1, 1 << TOLERANCE_BITS - 8, 2, svd_start=True)
+        for value in 44, 32:
+            yield self.scenario(job, value * np.eye(8, dtype=np.int64))
+        # Small equal values leave half the bits of a product unused, so it is formed again.
+        job = Job((32, 32, 1), (1, 1, 1), "fast", 1, 0, 2)
+        yield self.scenario(job, np.full(job.shape, 3), timing=Timing())
+        yield self.scenario(replace(job, shape=(2, 2, 1)))

@@ -1,0 +1,74 @@
+"""Jobs that take one of the engine's counts as high as a build lets it go."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from tucker_fpga.models import limits
+from tucker_fpga.models.job import Job, Sizes
+from tucker_fpga.models.plan import ceil_div
+from tucker_fpga.rtl.config import TILE, Config
+
+Family = Callable[[Sizes], Job]  # from three sizes, whose product is the count in question
+
+
+def _plain(shape: Sizes, *whole: int) -> Job:
+    return Job(shape, shape, "fast", 1, 0, 1, whole=whole)
+
+
+def _blocks(sizes: Sizes) -> Job:
+    return _plain((1, 1, *sizes), 2, 3, 4)
+
+
+def _width(sizes: Sizes) -> Job:
+    return _plain((1, *sizes, 1), 1, 2, 3)
+
+
+def _dwell(sizes: Sizes) -> Job:
+    """Its Gram matrix comes first."""
+    return replace(_plain((1, *sizes, 1), 0, 1, 2, 3), svd_start=True, max_iterations=0)
+
+
+def sorting(shape: Sizes, mode: int) -> Job:
+    """It only turns one mode to its principal vectors."""
+    others = (at for at in range(len(shape)) if at != mode)
+    return replace(_plain(shape, *others), max_iterations=0, precise=True, principal=True)
+
+
+FAMILIES: tuple[Family, ...] = (_blocks, _width, _dwell)
+
+
+def spread(count: int, config: Config) -> Sizes:
+    """Three sizes whose product is at least `count`, and exactly that for a power of two."""
+    first = min(count, config.max_size)
+    second = min(ceil_div(count, first), config.max_size)
+    return first, second, ceil_div(count, first * second)
+
+
+def largest(family: Family, config: Config) -> Job:
+    """Its count is an eighth above the highest power of two that leaves room for that."""
+    jobs = (family(spread(9 << bits, config)) for bits in reversed(range(config.span_bits)))
+    return next(job for job in jobs if not limits.unmet(job, config))
+
+
+def longest_runs(config: Config) -> list[Job]:
+    """Their first TTM reads whole tiles of the longest chunks, in one run."""
+    fibres = spread(config.coef_depth, config)[:2]
+    shapes = ((1, *fibres, slots) for slots in (TILE, TILE - 1))
+    return [replace(_plain(shape, 0, 1, 2), svd_start=True, max_iterations=0) for shape in shapes]
+
+
+def longest_rows(config: Config) -> list[Job]:
+    """A gather and a transposition, whose rows fill the last word that an on-chip row can have."""
+    sizes = config.max_size - 1, config.max_row // config.max_size
+    return [sorting((1, *sizes, 2), 3), sorting((config.q, *sizes), 0)]
+
+
+def largest_transposition(config: Config) -> Job:
+    """It fills the SVD memory, from fibres that end just after a beat."""
+    rows = config.svd_depth // config.row_words + 1
+    words = config.svd_depth // rows - ceil_div(rows, config.p)
+    return sorting((rows, words // 2, 2 * config.p), 0)
+
+
+def highest_ranks(config: Config) -> list[Job]:
+    return [_plain((rank, 1), 1) for rank in (config.max_rank, config.max_rank - 1)]
