@@ -1,1 +1,1 @@
-"""What every bench is built from. docs/benches.md shows how the parts fit."""
+"""What this engine's benches share: random values, and the units' DRAM and row ports."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from tucker_fpga.dv.uvm import Scoreboard
 from tucker_fpga.host.prepare.quantise import FULL_SCALE, dequantise
-from tucker_fpga.models import reference
+from tucker_fpga.models import plan, reference
 from tucker_fpga.models.job import Ints, Job, Outcome
 from tucker_fpga.tb.system.attempt import Attempt
 from tucker_fpga.tb.system.scenario import Scenario
@@ -27,7 +27,11 @@ class ScenarioScoreboard(Scoreboard):
         meant = error != "none" if item.meant == "fault" else item.meant in (None, error)
         self.require(meant, f"the job was to end with {item.meant}, not {error}")
         if error == "none":
-            self.compare("the driver's flag", attempt.model[0].saturated, item.outcome.saturated)
+            modelled, read = attempt.model[0], item.outcome
+            self.compare("the driver's flag", modelled.saturated, read.saturated)
+            self.compare("the driver's core", modelled.core, read.core)
+            for mode in plan.factored_modes(item.job):
+                self.compare(f"the driver's factor {mode}", modelled.bases[mode], read.bases[mode])
         if item.like:
             change = f"from {item.like.cycles} to {item.cycles}"
             self.require(item.cycles == item.like.cycles, f"the same job went {change}")
