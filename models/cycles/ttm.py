@@ -17,7 +17,7 @@ TO_WRITER = 8 + FIFO  # picking a segment, adding it up, scaling it, and the out
 QUEUED_SEGMENTS = 16 - TO_WRITER  # what the output queue holds beyond those on their way
 WALKER = 3  # cycles for a tile that is a panel of its own
 PAUSE = 2  # after a tile whose sums go on to the next chunk
-THROUGH_RING = 5  # of the strips' buffer
+THROUGH_RING = 3  # of the strips' buffer, before the queue that every beat passes
 
 
 class Operand(NamedTuple):
@@ -67,7 +67,7 @@ class _Walk:
                 break
             self.strip *= 2
         first_far = product.source.far if product.symmetric else product.matrix.far
-        start = memory.first_beat(first_far) + TO_REQUEST + THROUGH_RING * product.strips
+        start = memory.first_beat(first_far) + TO_REQUEST + THROUGH_RING * product.strips + FIFO
         self.stream = PingPong(start, LAST_TERM, memory.gap(product.source.far))
 
     def cost(self) -> Cost:

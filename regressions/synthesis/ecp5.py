@@ -3,7 +3,6 @@
 import json
 import math
 import re
-import shutil
 from dataclasses import dataclass
 from itertools import accumulate, groupby
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any
 
 from tucker_fpga.dv.sim import cache
 from tucker_fpga.host.ip.convert import Design
-from tucker_fpga.regressions.synthesis import tools
+from tucker_fpga.regressions.synthesis import floorplan, tools
 
 DEVICE = "LFE5U-85F, speed 8, out of context"
 TARGET_MHZ = 85
@@ -24,7 +23,7 @@ _LUT_MAPPING = "&scorr;&sweep;&dc2;&dch -f -r;&if -W 900 -v;&mfs"
 _ARGUMENTS = (
     *("--85k", "--speed", "8", "--package", "CABGA756", "--out-of-context"),
     *("--freq", str(TARGET_MHZ), "--timing-allow-fail", "--seed", str(SEED)),
-    *("--placer-heap-timingweight", "30"),
+    *("--placer", "static"),
     *("--json", NETLIST, "--report", "timing.json"),
 )
 CELLS = ("TRELLIS_COMB", "TRELLIS_FF", "MULT18X18D", "DP16KD")
@@ -60,15 +59,18 @@ def synthesise(design: Design) -> Path:
 
 def place_and_route(design: Design) -> Timing:
     netlist = synthesise(design) / NETLIST
+    pinned = json.loads(netlist.read_bytes())
+    flat = pinned["modules"][design.top]
+    floorplan.pin_multipliers(flat["cells"])
 
     def fill(folder: Path) -> None:
-        shutil.copy(netlist, folder)  # WebAssembly is sure to see only its own folder
+        # WebAssembly is sure to see only its own folder.
+        (folder / NETLIST).write_text(json.dumps(pinned), encoding="utf-8")
         tools.nextpnr(_ARGUMENTS, folder)
         (folder / NETLIST).unlink()
 
-    key = (netlist.parent.name, _ARGUMENTS, tools.version("nextpnr"))
+    key = (netlist.parent.name, _ARGUMENTS, floorplan.REGIONS, tools.version("nextpnr"))
     found = json.loads((cache.entry("routed", key, fill) / "timing.json").read_bytes())
-    flat = json.loads(netlist.read_bytes())["modules"][design.top]
     (clock,) = found["fmax"].values()
     (path,) = (
         one["path"] for one in found["critical_paths"] if one["from"] == one["to"] != "<async>"

@@ -50,13 +50,13 @@ def supervisor(
         stopping.next = (
             progress.finished or fields.control_abort or bus.read_error or bus.write_error
         )
-        ending.next = state == State.HALT and bus.reads_idle and bus.writes_idle
         clear.next = rst or (state == State.IDLE and fields.control_start)
         fields.status_busy.next = state != State.IDLE
         bus.halt.next = not running
 
     @always_seq(clk.posedge, rst)
     def advance() -> None:
+        ending.next = state == State.HALT and bus.reads_idle and bus.writes_idle and not ending
         irq.next = (fields.irq_status_done and fields.irq_enable_done) or (
             fields.irq_status_iteration and fields.irq_enable_iteration
         )

@@ -1,6 +1,6 @@
 """The permute unit."""
 
-from myhdl import always_comb
+from myhdl import always, always_comb
 
 from tucker_fpga.dv.hdl.hierarchy import module, parts
 from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, bit, like
@@ -37,14 +37,19 @@ def permute(
         for _ in range(2)
     )
     store = Bundle(start=bit(), finish=bit())
+    gathers, transposes = bit(), bit()
+
+    @always(clk.posedge)
+    def decode() -> None:
+        gathers.next = command.move == Move.GATHER
+        transposes.next = command.move == Move.TRANSPOSE
 
     @always_comb
     def route() -> None:
-        loads = bool(command.move == Move.GATHER or command.move == Move.TRANSPOSE)
-        gather.start.next = start and command.move == Move.GATHER
-        transpose.start.next = start and command.move == Move.TRANSPOSE
-        start_reads.next = start and loads
-        store.start.next = start and not loads
+        gather.start.next = start and gathers
+        transpose.start.next = start and transposes
+        start_reads.next = start and (gathers or transposes)
+        store.start.next = start and not (gathers or transposes)
         finish.next = gather.finish or transpose.finish or store.finish
 
     server = serve(clk, rst, command, start, finish)

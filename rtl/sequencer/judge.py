@@ -5,7 +5,7 @@ from enum import IntEnum, auto
 from myhdl import always, always_seq, modbv
 
 from tucker_fpga.dv.hdl.hierarchy import module, parts
-from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, enumerated, index, unsigned
+from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, bit, enumerated, index, unsigned
 from tucker_fpga.rtl.config import ENERGY_BITS, NOISE_BITS
 from tucker_fpga.rtl.sequencer.ports import Step
 
@@ -50,7 +50,7 @@ def hooi_judge(
     task, flags, progress: read only; see `sequencer`.
     """
     tolerance_bits = len(tolerance)
-    state, place, places = enumerated(State), index(tolerance_bits), unsigned(2)
+    state, place, digit, places = enumerated(State), index(tolerance_bits), bit(), unsigned(2)
     residual, scale, allowed = (
         unsigned(ENERGY_BITS),
         unsigned(ENERGY_BITS),
@@ -64,11 +64,13 @@ def hooi_judge(
             if task.fresh and task.step == Step.JUDGE:
                 state.next = State.SCALE
         elif state == State.SCALE:
+            place.next = 1  # of the tolerance's next digit
             state.next = State.MULTIPLY
         elif state == State.MULTIPLY:
-            place.next = place + 1
-            if place == tolerance_bits - 1:
+            if place == 0:
                 state.next = State.ALLOW
+            else:
+                place.next = place + 1
         elif state == State.ALLOW:
             state.next = State.COMPARE
         else:
@@ -78,6 +80,7 @@ def hooi_judge(
     def compute() -> None:
         partial = modbv(0)[ENERGY_BITS + 1 :]
         share = modbv(0)[ENERGY_BITS:]
+        digit.next = tolerance[place]
         if task.fresh:
             share[:] = progress.total >> NOISE_BITS if flags.fast else 0
             residual.next = energies.residual - share if energies.residual > share else 0
@@ -88,7 +91,7 @@ def hooi_judge(
             scale.next = residual if residual < share or (flags.fast and svd_start) else share
             allowed.next = 0
         if state == State.MULTIPLY:
-            partial[:] = allowed + (scale if tolerance[place] else 0)
+            partial[:] = allowed + (scale if digit else 0)
             allowed.next = partial >> 1
         if state == State.ALLOW:
             if flags.fast:

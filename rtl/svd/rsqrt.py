@@ -14,6 +14,7 @@ from tucker_fpga.dv.hdl.signals import (
     bit,
     enumerated,
     index,
+    like,
     unsigned,
     upto,
 )
@@ -48,7 +49,7 @@ def rsqrt(clk: Sig, rst: Sig, energy: Bundle, scale: Bundle) -> Hardware:
     alpha, pairs = unsigned(ENERGY_BITS), upto(ENERGY_BITS // 2 + 1)
     # While bit b is on trial: rest = (2**82 − m·y²)/2**b, product = m·y, and step = m·2**b.
     rest, product, step = (unsigned(WORK_BITS) for _ in range(3))
-    root, halves = unsigned(ROOT_BITS), unsigned(SCALE_BITS)
+    root, halves, late_pairs = unsigned(ROOT_BITS), unsigned(SCALE_BITS), like(pairs)
     length = bit_length(clk, take, energy.alpha, scale.length, ENERGY_BITS)
 
     @always_comb
@@ -85,6 +86,7 @@ def rsqrt(clk: Sig, rst: Sig, energy: Bundle, scale: Bundle) -> Hardware:
             aligned[:] = alpha << MANTISSA_BITS
             aligned[:] = aligned >> (2 * pairs)
             step.next = aligned[MANTISSA_BITS:] << ROOT_BITS - 1
+            late_pairs.next = pairs
             rest.next = DIVIDEND
             product.next = 0
         if state == State.DIGITS:
@@ -94,9 +96,9 @@ def rsqrt(clk: Sig, rst: Sig, energy: Bundle, scale: Bundle) -> Hardware:
             root.next = (root << 1) | (0 if trial[WORK_BITS] else 1)
             step.next = step >> 1
         if state == State.RESTORE:
-            halves.next = (root << MATRIX_FRACTION) >> pairs
+            halves.next = (root << MATRIX_FRACTION) >> late_pairs
         if state == State.ROUND:
-            scale.value.next = 0 if pairs == 0 else (halves + 1) >> 1
+            scale.value.next = 0 if late_pairs == 0 else (halves + 1) >> 1
 
     return parts(locals())
 

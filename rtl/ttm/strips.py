@@ -13,17 +13,18 @@ FIELDS = ("load", "length", "items", "steps", "strip", "place")
 
 @module
 def ttm_strips(
-    clk: Sig, rst: Sig, enable: Sig, sweep: Bundle, read: Bundle, beats: Bundle, config: Config
+    clk: Sig, rst: Sig, command: Bundle, sweep: Bundle, read: Bundle, beats: Bundle, config: Config
 ) -> Hardware:
     """A strip is several tiles side by side. It enters a ring row by row, and leaves tile by tile.
 
     A row's room is free again once the strip's last tile has passed it, so the next strip arrives
     meanwhile. The coefficients pass as a strip with a row for each column.
 
-    enable: holds still for a command. While it is low, `beats` is `read`, and sweeps are dropped.
-    sweep:  stream of the FIELDS of `sweep_stream`.
-    read:   stream of the `data` that `ttm_reads` asked for.
-    beats:  stream of the same `data`, in the order of the sweeps.
+    command: see `ttm_command`. Without `strips`, beats pass only through the queue behind the ring,
+             in two cycles, and sweeps are dropped. Between commands, other units read.
+    sweep:   stream of the FIELDS of `sweep_stream`.
+    read:    stream of the `data` that `ttm_reads` asked for. `ready` comes from registers.
+    beats:   stream of the same `data`, in the order of the sweeps.
     """
     size, bits = config.strip_depth, log2(config.strip_depth)
     # Counts of beats, modulo twice the ring: those that came, those that are done with, those
@@ -32,12 +33,13 @@ def ttm_strips(
     wanted, due = (Stream(place=like(filled), frees=like(filled)) for _ in range(2))
     row, beat, pending = ordinal(sweep.steps), ordinal(sweep.length), upto(READ_AHEAD)
     rows, across, pitch = like(sweep.steps), like(sweep.length), like(sweep.length)
-    started, last_tile, ends_row, full = (bit() for _ in range(4))
+    by_ring, direct, started, last_tile, ends_row, full, passing = (bit() for _ in range(7))
     store, fetch = memory_ports(size, config)
-    fetched, head = Flow(data=like(read.data)), Stream(data=like(read.data))
+    fetched, queued = Flow(data=like(read.data)), Flow(data=like(read.data))
     places = queue(clk, rst, wanted, due, 2)
     ring = beat_memory(clk, rst, store, fetch, fetched, size, config)
-    waiting = queue(clk, rst, fetched, head, READ_AHEAD)
+    waiting = queue(clk, rst, queued, beats, READ_AHEAD)
+    crowded = log2(READ_AHEAD)  # the bit of `pending` that says so
     every_lane, offset = (1 << config.q) - 1, like(sweep.place)
 
     @always_comb
@@ -45,33 +47,37 @@ def ttm_strips(
         # A place is never more than a ring away from `filled`, so this has a sign.
         missing = modbv(0)[bits + 1 :]
         missing[:] = due.place - filled
-        due.ready.next = missing[bits] and pending != READ_AHEAD
-        full.next = filled ^ freed == size
+        due.ready.next = missing[bits] and not pending[crowded]
+        passing.next = direct and read.valid and not pending[crowded]
         ends_row.next = beat == across
 
     @always_comb
     def connect() -> None:
-        store.valid.next = enable and read.valid and not full
+        store.valid.next = by_ring and read.valid and not full
         store.addr.next = filled[bits:]
         store.data.next = read.data
         store.lanes.next = every_lane
         fetch.valid.next = due.valid and due.ready
         fetch.addr.next = due.place[bits:]
-        read.ready.next = not full if enable else beats.ready
-        beats.valid.next = head.valid if enable else read.valid
-        beats.data.next = head.data if enable else read.data
-        head.ready.next = beats.ready
+        read.ready.next = (by_ring and not full) or (direct and not pending[crowded])
+        queued.valid.next = fetched.valid or passing
+        queued.data.next = fetched.data if by_ring else read.data
         wanted.frees.next = row_base + pitch if last_tile and ends_row else strip_base
         sweep.ready.next = not wanted.valid or (wanted.ready and ends_row and row == rows)
 
     @always_comb
     def begin_sweep() -> None:
-        started.next = enable and sweep.valid and sweep.ready
+        started.next = by_ring and sweep.valid and sweep.ready
 
     @always_seq(clk.posedge, rst)
     def count() -> None:
+        held = modbv(0)[bits + 1 :]
+        by_ring.next = command.valid and command.strips
+        direct.next = command.valid and not command.strips
+        held[:] = filled - freed
+        full.next = held >= size - 1  # one more beat may come meanwhile
         filled.next = filled + store.valid
-        pending.next = pending + fetch.valid - (head.valid and head.ready)
+        pending.next = pending + (fetch.valid or passing) - (beats.valid and beats.ready)
         if fetch.valid:
             freed.next = due.frees
 

@@ -52,7 +52,7 @@ def ttm(
     start, finish, room, last_segment, coming, scales_known, weighed, clipped = (
         bit() for _ in range(8)
     )
-    sweep, in_strips = ports.sweep_stream(config), bit()
+    sweep = ports.sweep_stream(config)
     to_reads, to_strips, to_feed = (
         Stream(**vars(fields))
         for fields in (
@@ -81,7 +81,6 @@ def ttm(
 
     @always_comb
     def announce() -> None:
-        in_strips.next = command.valid and command.strips  # other units read between commands
         coming.next = segment.valid and segment.written
 
     server = serve(clk, rst, command, start, finish)
@@ -91,7 +90,7 @@ def ttm(
     for_strips = queue(clk, rst, to_strips, stripped, SWEEPS_AHEAD)
     for_feed = queue(clk, rst, to_feed, fed, SWEEPS_AHEAD)
     reader = reads.ttm_reads(clk, rst, command, asked, dram.request, config)
-    ring = strips.ttm_strips(clk, rst, in_strips, stripped, dram.read, beats, config)
+    ring = strips.ttm_strips(clk, rst, command, stripped, dram.read, beats, config)
     feeder = feed.ttm_feed(
         clk,
         rst,

@@ -38,12 +38,13 @@ def ttm_walker(
     addr_bits, doublings = config.beat_addr_bits, log2(LONGEST_STRIP // TILE)
     state, block = enumerated(State), ordinal(command.blocks)
     # What follows from the command alone.
-    by_fibres, paired, long_dwell, beat_bits = bit(), bit(), bit(), upto(lane_bits)
+    by_lanes, by_fibres, paired, long_dwell = (bit() for _ in range(4))
+    beat_bits = upto(lane_bits)
     chunk_bits, chunk_steps = upto(depth_bits + lane_bits), like(sweep.steps)
     source_stride, matrix_stride, strip_width = address(config), address(config), like(sweep.strip)
     # The group, the panel, the chunk and the tile in hand.
     column, columns_left, rows = row_count(config), row_count(config), like(sweep.items)
-    group_matrix, loaded, first_panel = address(config), bit(), bit()
+    row_beats, group_matrix, loaded, first_panel = like(rows), address(config), bit(), bit()
     block_addr, panel_addr, width_left = address(config), address(config), span(config)
     panel_width, last_panel = upto(dot_panel), bit()
     step_addr, step_matrix, steps_left = address(config), address(config), span(config)
@@ -59,10 +60,12 @@ def ttm_walker(
     @always(clk.posedge)
     def size_up() -> None:
         stride = modbv(0)[addr_bits:]
+        by_lanes.next = not command.dot
         by_fibres.next = command.contract and not command.dot
         paired.next = command.wide_matrix and not command.wide_source
         beat_bits.next = half_bits if command.wide_matrix else lane_bits
         long_dwell.next = command.dwell > depth
+        row_beats.next = ((rows - 1) >> beat_bits) + 1
         if command.dot:  # the steps of a chunk are the largest power of two that fits
             chunk_bits.next = depth_bits
             for place in range(depth_bits):
@@ -86,7 +89,7 @@ def ttm_walker(
         sweep.load.next = state == State.LOAD
         sweep.fused.next = command.symmetric and first_panel and sweep.row < r
         sweep.weighed.next = command.balance and first_panel
-        sweep.moves_on.next = last_tile and (command.dot or sweep.final)
+        sweep.moves_on.next = last_tile and (sweep.final or not by_lanes)
         sweep.ends_block.next = last_tile and sweep.final and last_panel
         sweep.ends_group.next = last_tile and sweep.final and last_panel and last_block
         ends_chunk.next = last_tile and sweep.ready
@@ -102,9 +105,9 @@ def ttm_walker(
             sweep.addr.next = tile_addr
             sweep.items.next = tiles_left if last_tile else TILE
         elif by_fibres:
-            sweep.items.next = ((rows - 1) >> beat_bits) + 1
-        elif not command.dot:
-            sweep.length.next = ((steps - 1) >> half_bits) + 1
+            sweep.items.next = row_beats
+        elif by_lanes:
+            sweep.length.next = (steps + config.wide_per_beat - 1) >> half_bits
             sweep.steps.next = 1
             sweep.apart.next = not (sweep.first and sweep.final)
         elif paired:
