@@ -11,7 +11,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from tucker_fpga.dv.bench.comparison import compared
 from tucker_fpga.dv.bench.protocol import Request, Result
 from tucker_fpga.dv.errors import ToolError
 
@@ -28,16 +30,12 @@ class HarnessTest:
     def run(self) -> None:
         raise NotImplementedError(f"{type(self).__name__} needs a method run()")
 
-    def compare(self, what: str, expected: object, actual: object) -> None:
+    def compare(self, what: str, expected: ArrayLike, actual: ArrayLike) -> None:
         """Numbers, or arrays of them."""
-        wanted, found = np.asarray(expected), np.asarray(actual)
-        self.result.comparisons += wanted.size
-        if wanted.shape != found.shape:
-            raise ToolError(f"{what}: expected the shape {wanted.shape}, got {found.shape}")
-        for index in map(tuple, np.argwhere(wanted != found).tolist()):
-            raise ToolError(
-                f"{what}{list(index) or ''}: expected {wanted[index]}, got {found[index]}"
-            )
+        numbers, difference = compared(what, expected, actual)
+        self.result.comparisons += numbers
+        if difference:
+            raise ToolError(difference)
 
     def cover(self, point: str, bins: Iterable[object], hit: object) -> None:
         """Count a sample of the cover point `group.name`, whose bins these are."""

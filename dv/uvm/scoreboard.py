@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pyuvm import uvm_analysis_port, uvm_component, uvm_scoreboard
 
+from tucker_fpga.dv.bench.comparison import compared
 from tucker_fpga.dv.uvm.component import Component
 from tucker_fpga.dv.uvm.run import CheckError
 
@@ -32,19 +33,9 @@ class Scoreboard(Component, uvm_scoreboard):
         elif isinstance(expected, list) and isinstance(actual, list) and expected == actual:
             self.run.comparisons += len(expected)
         else:
-            self._compare_arrays(what, _exact(expected), _exact(actual))
-
-    def _compare_arrays(self, what: str, expected: np.ndarray, actual: np.ndarray) -> None:
-        if expected.shape != actual.shape:
-            raise self._failure(f"{what}: expected shape {expected.shape}, got {actual.shape}")
-        self.run.comparisons += expected.size
-        if len(wrong := np.argwhere(expected != actual)):
-            at = tuple(wrong[0].tolist())
-            values = f"expected {expected[at]}, got {actual[at]}"
-            count = f"({len(wrong)} of {expected.size} differ)"
-            raise self._failure(
-                f"{what}{list(at)}: {values} {count}" if at else f"{what}: {values}"
-            )
+            numbers, difference = compared(what, expected, actual)
+            self.run.comparisons += numbers
+            self.require(not difference, difference)
 
     def require(self, holds: object, otherwise: str) -> None:
         """A rule that predicts no value, and so counts as no comparison."""
@@ -54,8 +45,3 @@ class Scoreboard(Component, uvm_scoreboard):
     def _failure(self, message: str) -> CheckError:
         brief = [f"{k}={v}" for k, v in self.inputs.items() if not isinstance(v, np.ndarray)]
         return CheckError(f"{message}; inputs: {', '.join(brief)}" if brief else message)
-
-
-def _exact(values: ArrayLike) -> np.ndarray:
-    """NumPy would make floats of a list with numbers on both sides of 2**63, and drop low bits."""
-    return values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
