@@ -116,9 +116,9 @@ class JobScoreboard(Scoreboard):
         if attempt.interruption is None:
             return attempt.plan.error
         cycle, code = attempt.interruption
-        # An abort in a job's last cycle may come too late. The results are then checked in full.
-        too_late = cycle >= attempt.end.cycles[-1]
-        close = cycle + 1 >= attempt.end.cycles[0] and reported != error_codes()[code]
+        # An abort in a job's last two cycles may come too late. The results are then checked in full.
+        too_late = cycle + 1 >= attempt.end.cycles[-1]
+        close = cycle + 2 >= attempt.end.cycles[0] and reported != error_codes()[code]
         return attempt.plan.error if code == "aborted" and (too_late or close) else code
 
     def _check_results(self, attempt: Attempt) -> None:

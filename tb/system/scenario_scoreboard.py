@@ -31,7 +31,8 @@ class ScenarioScoreboard(Scoreboard):
             self.compare("the driver's flag", modelled.saturated, read.saturated)
             self.compare("the driver's core", modelled.core, read.core)
             for mode in plan.factored_modes(item.job):
-                self.compare(f"the driver's factor {mode}", modelled.bases[mode], read.bases[mode])
+                factors = (each.bases[mode][:, : item.job.rank[mode]] for each in (modelled, read))
+                self.compare(f"the driver's factor {mode}", *factors)
         if item.like:
             change = f"from {item.like.cycles} to {item.cycles}"
             self.require(item.cycles == item.like.cycles, f"the same job went {change}")
