@@ -18,7 +18,7 @@ from tucker_fpga.dv.hdl.signals import (
 )
 from tucker_fpga.rtl.common.fifo import queue
 from tucker_fpga.rtl.common.memory import READ_AHEAD, beat_memory, memory_ports
-from tucker_fpga.rtl.common.ports import address, span
+from tucker_fpga.rtl.common.ports import address, run_length
 from tucker_fpga.rtl.common.wiring import joined, register
 from tucker_fpga.rtl.config import Config, log2
 
@@ -82,9 +82,9 @@ def scratchpad_reads(
     fetch, fetched: see `beat_memory`.
     """
     size, reach_bits = config.scratchpad_beats, len(stop)
-    asked, addr, count, room = bit(), address(config), span(config), upto(size)
+    asked, addr, count, room = bit(), address(config), run_length(config), upto(size)
     leaves, sent = bit(), bit()
-    route, turn = (Stream(on_chip=bit(), count=span(config)) for _ in range(2))
+    route, turn = (Stream(on_chip=bit(), count=like(count)) for _ in range(2))
     near, run = (Stream(offset=index(size), count=upto(size)) for _ in range(2))
     head, pending = Stream(data=like(fetched.data)), upto(READ_AHEAD)
     given, done = ordinal(turn.count), index(size)

@@ -1,6 +1,6 @@
 """The upper bits of the sequencer's sizes and commands.
 
-Most of these jobs would take minutes under cocotb, so they are aborted once the command in question
+Most of these jobs would take too long under cocotb, so they are aborted once the command in question
 has been given. The test `native.extremes` runs the largest of each kind to its end.
 """
 
@@ -48,7 +48,7 @@ class LargeEnergies(JobSequence):
         job = Job((8, 8), (1, 1), "fast", 1, 1 << TOLERANCE_BITS - 8, 2, svd_start=True)
         for value in 44, 32:
             yield self.scenario(job, value * np.eye(8, dtype=np.int64))
-        # Small equal values leave half the bits of a product unused, so it is formed again.
-        job = Job((32, 32, 1), (1, 1, 1), "fast", 1, 0, 2)
-        yield self.scenario(job, np.full(job.shape, 3), timing=Timing())
+        # Small equal values leave four bits of a product unused, so it is formed again.
+        job = Job((16, 16, 1), (1, 1, 1), "fast", 1, 0, 2)
+        yield self.scenario(job, np.full(job.shape, 4), timing=Timing())
         yield self.scenario(replace(job, shape=(2, 2, 1)))

@@ -9,7 +9,8 @@ from tucker_fpga.host.backends import native
 from tucker_fpga.host.backends.simulation import Request, Watchdog
 from tucker_fpga.host.driver.driver import DeviceError, Driver, Status
 from tucker_fpga.host.driver.memory import Placement
-from tucker_fpga.models.job import Outcome
+from tucker_fpga.models import engine
+from tucker_fpga.models.job import Job, Outcome
 from tucker_fpga.tb.common.values import between
 from tucker_fpga.tb.native.jobs import NativeTest
 from tucker_fpga.tb.system.job_scoreboard import TAIL
@@ -52,6 +53,12 @@ class CheckedEngine:
     def __init__(self, test: NativeTest, system: native.System) -> None:
         self._test, self._system, self._report = test, system, system.report
         self._idle_since = 1
+
+    def case(self, job: Job, kind: str | None = None) -> Case:
+        """The job with random data of a kind, anywhere in memory."""
+        test, request = self._test, self._test.request(job, kind)
+        outcome, _ = engine.run(job, test.config, request.tensor, request.starts)
+        return Case(request, test.draws.placement(job), outcome)
 
     async def start(self, case: Case, why: str, failures: Sequence[Failure] = ()) -> None:
         request, placement, system, rng = case.request, case.placement, self._system, self._test.rng

@@ -6,7 +6,6 @@ from dataclasses import replace
 from tucker_fpga.host.backends import native
 from tucker_fpga.host.backends.dram import AnyDram, Dram
 from tucker_fpga.host.backends.port import finish
-from tucker_fpga.models import engine
 from tucker_fpga.tb.common.values import between, pick
 from tucker_fpga.tb.native.checked import Case, CheckedEngine, Failure
 from tucker_fpga.tb.native.jobs import NativeTest
@@ -63,10 +62,7 @@ class FaultTest(NativeTest):
         await self._repeat(cases[-1], restarted=True)
 
     async def _new_job(self) -> None:
-        job = self.draws.job(pick(self.rng, self.job_cycles))
-        request = self.request(job)
-        outcome, _ = engine.run(job, self.config, request.tensor, request.starts)
-        case = Case(request, self.draws.placement(job), outcome)
+        case = self._engine.case(self.draws.job(pick(self.rng, self.job_cycles)))
         await self._engine.start(case, "for the first time")
         await self._engine.survey()
         self._cases.append(case)

@@ -4,11 +4,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from tucker_fpga.dv.hdl.design import Design
-from tucker_fpga.host.backends import libraries
+from tucker_fpga.host.backends import libraries, native
 from tucker_fpga.host.backends.dram import DEFAULT_DRAM, Dram
+from tucker_fpga.host.backends.port import finish
 from tucker_fpga.models.job import Job, Outcome
 from tucker_fpga.models.program import Trace
 from tucker_fpga.rtl.config import Config
+from tucker_fpga.tb.native.checked import CheckedEngine
 from tucker_fpga.tb.native.faults import FaultTest
 from tucker_fpga.tb.native.jobs import NativeTest, large_job
 from tucker_fpga.tb.system import choices, extremes
@@ -72,22 +74,25 @@ class Spill(_Jobs):
         self.check(straddling(self.config), "full")
 
 
-class Extremes(_Jobs):
+class Extremes(NativeTest):
     """Each loop of a TTM, each read, the on-chip rows and a rank, up to the top of its count."""
 
     def dram(self) -> Dram:
         return DEFAULT_DRAM
 
     def run(self) -> None:
-        config = self.config
-        for job in (
-            *(extremes.largest(family, config) for family in extremes.FAMILIES),
-            *extremes.longest_runs(config),
-            *extremes.longest_rows(config),
-            extremes.largest_transposition(config),
-            *extremes.highest_ranks(config),
-        ):
-            self.check(job, "full")
+        config, families = self.config, (*extremes.FAMILIES, extremes.contraction)
+        with native.System(self.harness, config, self.dram()) as system:
+            checked = CheckedEngine(self, system)
+            for job in (
+                *(extremes.largest(family, config) for family in families),
+                *extremes.longest_runs(config),
+                *extremes.longest_rows(config),
+                extremes.largest_transposition(config),
+                *extremes.highest_ranks(config),
+            ):
+                finish(checked.start(checked.case(job, "full"), "once"))
+                self.result.cycles += finish(checked.succeeded())
 
 
 class Iterations(_Jobs):

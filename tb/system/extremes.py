@@ -23,9 +23,13 @@ def _width(sizes: Sizes) -> Job:
     return _plain((1, *sizes, 1), 1, 2, 3)
 
 
-def _dwell(sizes: Sizes) -> Job:
-    """Its Gram matrix comes first."""
-    return replace(_plain((1, *sizes, 1), 0, 1, 2, 3), svd_start=True, max_iterations=0)
+def contraction(sizes: Sizes) -> Job:
+    """It needs no scratch for its W, so its sums are the longest of any job."""
+    return _plain((1, *sizes, 1), 0, 1, 2, 3)
+
+
+def _gram(sizes: Sizes) -> Job:
+    return replace(contraction(sizes), svd_start=True, max_iterations=0)
 
 
 def sorting(shape: Sizes, mode: int) -> Job:
@@ -34,7 +38,8 @@ def sorting(shape: Sizes, mode: int) -> Job:
     return replace(_plain(shape, *others), max_iterations=0, precise=True, principal=True)
 
 
-FAMILIES: tuple[Family, ...] = (_blocks, _width, _dwell)
+# In these, the count is in the first command.
+FAMILIES: tuple[Family, ...] = (_blocks, _width, _gram)
 
 
 def spread(count: int, config: Config) -> Sizes:
@@ -58,9 +63,9 @@ def longest_runs(config: Config) -> list[Job]:
 
 
 def longest_rows(config: Config) -> list[Job]:
-    """A gather and a transposition, whose rows fill the last word that an on-chip row can have."""
-    sizes = config.max_size - 1, config.max_row // config.max_size
-    return [sorting((1, *sizes, 2), 3), sorting((config.q, *sizes), 0)]
+    """A gather of the longest rows that fit on chip, and a transposition of nearly those."""
+    size, count = config.max_size, config.max_row // config.max_size
+    return [sorting((1, size - 1, count, 2), 3), sorting((config.q, size - 2, count), 0)]
 
 
 def largest_transposition(config: Config) -> Job:

@@ -116,7 +116,7 @@ class JobScoreboard(Scoreboard):
         if attempt.interruption is None:
             return attempt.plan.error
         cycle, code = attempt.interruption
-        # An abort in a job's last two cycles may come too late. The results are then checked in full.
+        # An abort in a job's last two cycles may come too late. The results are then checked.
         too_late = cycle + 1 >= attempt.end.cycles[-1]
         close = cycle + 2 >= attempt.end.cycles[0] and reported != error_codes()[code]
         return attempt.plan.error if code == "aborted" and (too_late or close) else code

@@ -263,8 +263,9 @@ class Strips(_Products):
         ):
             yield self.filled(kind, (between(rng, 1, config.q), width, steps, blocks), 1)
         # The results leave so slowly that the ring fills.
-        slow = self.filled(kind, (1, LONGEST_STRIP, room // LONGEST_STRIP, 3), config.r)
-        yield replace(slow, timing=Timing(write="bursts"), allowance=10 * slow.allowance)
+        shape = config.q, LONGEST_STRIP, max(3 * room // (4 * LONGEST_STRIP), 1), 6
+        slow = self.filled(replace(kind, wide=True), shape, config.r)
+        yield replace(slow, timing=Timing(write="heavy"), allowance=10 * slow.allowance)
 
 
 class BackPressure(_Products):
