@@ -104,17 +104,18 @@ def table(name: str, title: str, rows: Sequence[Row]) -> Table:
 
 def _principal(case: Case, done: Sequence[runs.Run]) -> Row:
     clear = runs.best(case).clear
-    cosines = (
-        abs(float(run.factors[mode][:, column] @ vector))
+    cosines = [
+        (abs(float(run.factors[mode][:, column] @ vector)), column + 1 == case.rank[mode])
         for run in done
         for (mode, column), vector in clear.items()
-    )
+    ]
     rises = (int(np.sum(np.diff(norms) > 0)) for run in done for norms in run.slice_norms)
     return {
         "tensor": case.name,
         "rises": sum(rises),
         "clear_columns": len(clear),
-        "cosine": min(cosines, default=None),
+        "cosine": min((cosine for cosine, _ in cosines), default=None),
+        "cosine_before_last": min((cosine for cosine, last in cosines if not last), default=None),
     }
 
 
@@ -137,6 +138,7 @@ def _principal_table(rows: Sequence[Row]) -> Table:
             Column("slices out of order", "rises", WHOLE),
             Column("clear columns", "clear_columns", WHOLE),
             Column("least cosine", "cosine", RATIO),
+            Column("without each factor's last", "cosine_before_last", RATIO),
         ],
         rows,
     )

@@ -15,7 +15,7 @@ from tucker_fpga.dv.hdl.signals import bit, index, signed, unsigned
 from tucker_fpga.dv.runner.jobs import Job
 from tucker_fpga.dv.sim.toolchain import ToolError
 from tucker_fpga.host.ip.convert import Design, convert_instance, converted
-from tucker_fpga.regressions.synthesis import area, ecp5, netlist, paper, report, tools
+from tucker_fpga.regressions.synthesis import area, ecp5, floorplan, netlist, paper, report, tools
 from tucker_fpga.rtl.config import PRESETS
 
 pytest.importorskip("pyosys")
@@ -214,3 +214,15 @@ def test_the_critical_path_is_told_in_modules_and_myhdl_lines(monkeypatch, tmp_p
     (register, first), *others = timing.critical_path
     assert re.fullmatch(rf"{design.top}: count \(common/fifo\.py:\d+\)", register)
     assert (first, others) == (1.5, [(f"{design.top}: ram", 4.5), (f"{design.top}: pop_data", 6)])
+
+
+def test_the_floorplan_keeps_the_halves_of_a_product_together_and_gives_no_site_twice():
+    halves = [f"u_array.u_pe_{pe}.$mul.{half}" for pe in range(17) for half in ("first", "last")]
+    cells = {name: {"type": "MULT18X18D", "attributes": {}} for name in [*halves, "u_hooi.$mul"]}
+    cells["u_array.u_pe_0.ram"] = {"type": "DP16KD", "attributes": {}}
+    floorplan.pin_multipliers(cells)
+    pinned = {name: cell["attributes"]["BEL"] for name, cell in cells.items() if cell["attributes"]}
+    assert list(pinned) == halves[:32]  # the region is full, and nextpnr places the rest
+    assert [pinned[name] for name in halves[20:22]] == ["X78/Y58/MULT18_0", "X79/Y58/MULT18_1"]
+    sites = [site for region in floorplan.REGIONS.values() for site in region]
+    assert len(set(sites)) == len(sites) == 112
