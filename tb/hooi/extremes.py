@@ -1,7 +1,7 @@
 """The upper bits of the sequencer's sizes and commands.
 
-Most of these jobs would take too long under cocotb, so they are aborted once the command in question
-has been given. The test `native.extremes` runs the largest of each kind to its end.
+Most of these jobs would take too long under cocotb, so they are aborted once the command in
+question has been given. The test `native.extremes` runs the largest of each kind to its end.
 """
 
 from collections.abc import Iterator

@@ -11,6 +11,7 @@ from tucker_fpga.host.driver.memory import Buffer
 from tucker_fpga.host.prepare.quantise import starting_matrices
 from tucker_fpga.models import engine, limits
 from tucker_fpga.models.job import TOLERANCE_BITS, Ints, Job
+from tucker_fpga.models.judge import LEAST_GAIN
 from tucker_fpga.rtl.config import MATRIX_BITS, MAX_ENERGY, MAX_ORDER, ONE
 from tucker_fpga.tb.common.values import RANGES, between, pick, signed_values
 from tucker_fpga.tb.system.dram import Timing
@@ -172,6 +173,15 @@ class Stopping(JobSequence):
         # A job that was made precise counts as one iteration further on.
         job = Job((6, 6), (2, 2), "fast", 1, 0, 3, precise=True)
         yield from self._threshold(job, "offset", (4).__eq__)
+        # However tight the tolerance, a gain up to LEAST_GAIN is quiet, and twice that is not.
+        job = Job((3, 3), (2, 2), "fast", 1, 1, 6, wide=True)
+        for least in LEAST_GAIN // 2, LEAST_GAIN:
+            while True:
+                data = np.diag([ONE, 1500, 1100]), self.starts(job)
+                outcome = engine.run(job, self.config, *data)[0]
+                if any(least < gain <= 2 * least for gain in outcome.gain):
+                    break
+            yield self.scenario(job, data=data, timing=Timing())
 
     def _threshold(self, job: Job, kind: str, wanted: Callable[[int], bool]) -> Iterator[Scenario]:
         """Two tolerances that differ by 1. Only the higher ends the job after `wanted` updates."""

@@ -46,6 +46,7 @@ class Case:
 
 class CheckedEngine:
     """After `start`, one of `survey`, `succeeded`, `stopped` and `reset` ends the job.
+    A `restart` may come before it.
 
     Only `done` raises the interrupt, so the pins show the cycle in which a job ends.
     """
@@ -120,6 +121,13 @@ class CheckedEngine:
         late = self._idle_since - max(self._last_open, stop)
         self._require(late <= self._test.config.read_depth + TAIL, f"done came {late} cycles late")
         return cause
+
+    async def restart(self, after: int) -> None:
+        """Abort after so many cycles, and start the same job as soon as that has stopped it."""
+        await self.command("abort", after)
+        self._require(self._system.run(self._test.config.read_depth + TAIL), "the abort hung")
+        self._started = await self.command("start", 0)
+        await self._driver.write("IRQ_STATUS", done=1)
 
     async def reset(self, after: int, cycles: int) -> None:
         """The interconnect is reset with the engine, so the open bursts are dropped."""

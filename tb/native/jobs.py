@@ -36,8 +36,11 @@ class NativeTest(HarnessTest):
         return Request(job, self.config, draws.tensor(job, kind), draws.starts(job), self.dram())
 
     def check(self, job: Job, kind: str | None = None) -> tuple[Outcome, Trace]:
+        return self.judge(self.request(job, kind))
+
+    def judge(self, request: Request) -> tuple[Outcome, Trace]:
         """Run a job on an engine of its own, and give what the model made of it."""
-        request = self.request(job, kind)
+        job = request.job
         print(job, request.dram)
         outcome, cycles, _ = native.simulate_compiled(self.harness, request)
         self.result.cycles += cycles.total

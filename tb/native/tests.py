@@ -1,15 +1,23 @@
 """Whole jobs on the Verilated engine under the C++ harness, against the bit-exact model."""
 
+import math
+from bisect import bisect_left
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+
+import numpy as np
 
 from tucker_fpga.dv.hdl.design import Design
 from tucker_fpga.host.backends import libraries, native
 from tucker_fpga.host.backends.dram import DEFAULT_DRAM, Dram
 from tucker_fpga.host.backends.port import finish
-from tucker_fpga.models.job import Job, Outcome
+from tucker_fpga.host.backends.simulation import Request
+from tucker_fpga.models import engine
+from tucker_fpga.models.job import Ints, Job, Outcome
 from tucker_fpga.models.program import Trace
 from tucker_fpga.rtl.config import Config
+from tucker_fpga.tb.common.values import between
 from tucker_fpga.tb.native.checked import CheckedEngine
 from tucker_fpga.tb.native.faults import FaultTest
 from tucker_fpga.tb.native.jobs import NativeTest, large_job
@@ -18,6 +26,8 @@ from tucker_fpga.tb.system.stimulus import SCHEDULES, straddling
 
 TOP = "top"
 JOB_CYCLES = 200_000
+NOISE_LEVELS = np.geomspace(0.002, 0.2, 64)
+RESTART_GAP = 16  # cycles; a fifth of the longest pipeline, and half of the judge's work
 
 
 def _compile(design: Design, _config: Config) -> Path:
@@ -108,6 +118,53 @@ class MostIterations(Iterations):
     """The most iterations that a job can ask for."""
 
     iterations, sweeps = 65535, 1
+
+
+class Restarts(NativeTest):
+    """A job is aborted all along its course, and started again a few cycles after it stops."""
+
+    def dram(self) -> Dram:
+        return Dram(latency=1)
+
+    def run(self) -> None:
+        # It makes its own factors, so an abort spoils none of its inputs.
+        job = Job((3, 2), (1, 1), "fast", 1, 1, 1, svd_start=True, principal=True)
+        with native.System(self.harness, self.config, self.dram()) as system:
+            checked = CheckedEngine(self, system)
+            finish(checked.start(case := checked.case(job, "full"), "once"))
+            cycles = finish(checked.succeeded())
+            for after in range(
+                between(self.rng, 0, RESTART_GAP), cycles - RESTART_GAP, RESTART_GAP
+            ):
+                finish(checked.start(case, f"to be aborted after {after} cycles"))
+                finish(checked.restart(after))
+                self.compare("the cycles of a restarted job", cycles, finish(checked.succeeded()))
+            self.result.cycles = system.report.cycle
+
+
+class Widening(NativeTest):
+    """Two tensors with nearly the same noise, of which only one has its products widened.
+
+    Their cores are so large that the rounding of all their numbers decides, or so small that
+    the residual's share of the energy does.
+    """
+
+    def run(self) -> None:
+        for sides in (1, 2), (8, 16), (16, 16):
+            shape, rank = (2, 2, *sides, 8), (1, 1, *sides, 8)
+            job = Job(shape, rank, "fast", 1, 0, 1, precise=True, whole=(2, 3, 4))
+            request = self.request(job)
+            # ‖X‖ fits a narrow element, so the products keep no more than 15 bits of it.
+            signal = self.rng.normal(0, 2e4 / math.sqrt(math.prod(shape)), shape[2:])
+            noise = self.rng.normal(0, signal.std(), shape)
+            tensors = [np.rint(signal + level * noise).astype(np.int64) for level in NOISE_LEVELS]
+            first = bisect_left(tensors, True, key=partial(self._stays_narrow, request))
+            self.compare("a threshold among the levels", True, 0 < first < len(tensors))
+            for tensor in tensors[first - 1 : first + 1]:
+                self.judge(replace(request, tensor=tensor))
+
+    def _stays_narrow(self, request: Request, tensor: Ints) -> bool:
+        return not engine.run(request.job, self.config, tensor, request.starts)[1][-1].wide
 
 
 class Faults(FaultTest):

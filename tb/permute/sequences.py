@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import product
 
 from tucker_fpga.dv.uvm import RandomItem
@@ -160,6 +161,18 @@ class Resets(_Moves):
         for move in 2 * (LOADS + STORES):
             yield replace(self.random(move), reset_after=between(self.rng, 1, 30))
             yield self.random(pick(self.rng, (move, pick(self.rng, LOADS + STORES))))
+
+
+class ResetSweep(_Moves):
+    def items(self) -> Iterator[DramCommand]:
+        for make in (
+            partial(self.gather, self.config.wide_per_beat + 1, 1, 2, 1),
+            partial(self.transpose, 2, 2),
+            partial(self.store, "store", 2, 2),
+        ):
+            for after in range(1, 16):
+                for cut in after, None:
+                    yield replace(make(), timing=Timing(), reset_after=cut)
 
 
 class Cycles(_Moves):

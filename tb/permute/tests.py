@@ -31,6 +31,12 @@ class Reset(BenchTest):
     env_class, sequence_class = PermuteEnv, sequences.Resets
 
 
+class ResetSweep(BenchTest):
+    """A reset of one cycle, in each cycle of a short command, leaves nothing in any pipeline."""
+
+    env_class, sequence_class = PermuteEnv, sequences.ResetSweep
+
+
 class Cycles(BenchTest):
     """The cycles of one move of each kind, with no stalls and a latency of 32."""
 

@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from tucker_fpga.dv.uvm import Item, Value
+from tucker_fpga.dv.uvm import Item, Reset, Value
 from tucker_fpga.dv.uvm.command import Command, CommandSequence
 from tucker_fpga.models.job import Ints
 from tucker_fpga.models.plan import ceil_div
@@ -33,6 +33,8 @@ class _Rows(CommandSequence):
             await self.send(self.env.pitch, item)
         elif isinstance(item, Puts | Gets):
             await self.send(self.env.rows, item)
+        elif isinstance(item, Reset):
+            await self.send(self.env.resets, item)
         else:
             await super().play(item)
 
@@ -238,6 +240,19 @@ class Resets(_Rows):
             yield replace(self.command(operation), reset_after=after)
             b, u_length = self.random("dense")
             yield from self.case(b, [operation, pick(self.rng, SWEEPS)], u_length, sweeps=1)
+
+
+class ResetSweep(_Rows):
+    def items(self) -> Iterator[Item]:
+        for operation, cycles in (Operation.SWEEP, 95), (Operation.ORTHONORMALISE, 75):
+            yield from self.load(matrix(self.rng, "dense", 2, 2))
+            for after in range(1, cycles):
+                yield replace(self.command(operation, sweeps=1, rough=1), reset_after=after)
+                yield from self.case(matrix(self.rng, "dense", 2, 2), [operation], sweeps=1)
+        for after in range(5):  # with reads of the rows on their way
+            yield replace(self.read(self.beats), stalls="none")
+            yield Reset(after)
+            yield from self.case(matrix(self.rng, "dense", 2, 2), [Operation.MEASURE])
 
 
 class Cycles(_Rows):

@@ -43,6 +43,12 @@ class Reset(BenchTest):
     env_class, sequence_class = SvdEnv, sequences.Resets
 
 
+class ResetSweep(BenchTest):
+    """A reset of one cycle, in each cycle of a short command, leaves nothing in any pipeline."""
+
+    env_class, sequence_class = SvdEnv, sequences.ResetSweep
+
+
 class Cycles(BenchTest):
     """The cycles of each operation on fixed rows."""
 

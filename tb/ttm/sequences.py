@@ -286,6 +286,15 @@ class Resets(_Products):
             yield self.random(pick(self.rng, FORMS))
 
 
+class ResetSweep(_Products):
+    def items(self) -> Iterator[DramCommand]:
+        for kind in Kind("all_but_k", balance=True), Kind("mode_k", wide=False, strips=True):
+            for after in range(1, 60):
+                for cut in after, None:
+                    made = self.filled(kind, (2, 1, 2, 1), 2)
+                    yield replace(made, timing=Timing(), reset_after=cut)
+
+
 class Cycles(_Products):
     def items(self) -> Iterator[DramCommand]:
         fibre, columns = 2 * self.config.q, 2 * self.config.r

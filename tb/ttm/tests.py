@@ -61,6 +61,12 @@ class Reset(BenchTest):
     env_class, sequence_class = TtmEnv, sequences.Resets
 
 
+class ResetSweep(BenchTest):
+    """A reset of one cycle, in each cycle of a short command, leaves nothing in any pipeline."""
+
+    env_class, sequence_class = TtmEnv, sequences.ResetSweep
+
+
 class Cycles(BenchTest):
     """The cycles of each form and of three options, with no stalls and a latency of 32."""
 
