@@ -177,7 +177,7 @@ class Stopping(JobSequence):
         job = Job((3, 3), (2, 2), "fast", 1, 1, 6, wide=True)
         for least in LEAST_GAIN // 2, LEAST_GAIN:
             while True:
-                data = np.diag([ONE, 1500, 1100]), self.starts(job)
+                data = np.diag([ONE, 1500, between(self.rng, 900, 1200)]), self.starts(job)
                 outcome = engine.run(job, self.config, *data)[0]
                 if any(least < gain <= 2 * least for gain in outcome.gain):
                     break
