@@ -1,6 +1,6 @@
 """Compares the rows' lengths with those of the rows that were measured before."""
 
-from myhdl import always, always_comb, always_seq
+from myhdl import always, always_seq
 
 from tucker_fpga.dv.hdl.hierarchy import module, parts
 from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Ram, Sig, bit, signed, unsigned
@@ -49,14 +49,12 @@ def svd_excess(
     )
     total = signed(total_bits)
 
-    @always_comb
-    def report() -> None:
-        busy.next = compared or doubted or reduced or summed
-
     @always_seq(clk.posedge, rst)
     def advance() -> None:
         row.next = 0 if start else row + norm.valid
-        compared.next = norm.valid and command.operation == Operation.COMPARE
+        compares = bool(norm.valid and command.operation == Operation.COMPARE)
+        busy.next = compares or compared or doubted or reduced
+        compared.next = compares
         doubted.next = compared
         reduced.next = doubted
         summed.next = reduced

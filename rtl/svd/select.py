@@ -49,7 +49,7 @@ def svd_select(
     A few cells count that at once, so n rows take about n²/cells cycles.
 
     norm:     flow of the squared lengths (`alpha`) of rows 0, 1, ... since `clear`.
-    measured: they have all come.
+    measured: they have all come. It follows the last by two cycles, and `clear` by as many.
     energy:   their sum; after `start` and `busy`, the sum of the best `command.keep`.
     row:      the row in place `place`, one cycle later.
     """
@@ -70,8 +70,6 @@ def svd_select(
 
     @always_comb
     def decide() -> None:
-        measured.next = count == command.rows
-        busy.next = state != State.IDLE or term.valid
         shift.next = loading or state == State.UNLOAD
         if state == State.IDLE or (state == State.LOAD and cell_count == cells - 1):
             next_scan.next = 0
@@ -86,9 +84,14 @@ def svd_select(
         scan.next = next_scan
         loading.next = state == State.LOAD
         compare.next = state == State.SCAN
-        term.valid.next = norm.valid or (
-            state == State.UNLOAD and leaving.present and leaving.place < command.keep
+        adds = bool(
+            norm.valid
+            or (state == State.UNLOAD and leaving.present and leaving.place < command.keep)
         )
+        ends = bool(state == State.UNLOAD and cell_count == cells - 1 and base >= command.rows)
+        term.valid.next = adds
+        busy.next = start or adds or (state != State.IDLE and not ends)
+        measured.next = count == command.rows
         if state == State.IDLE:
             base.next = 0
             if start:
@@ -106,7 +109,7 @@ def svd_select(
         else:
             cell_count.next = cell_count + 1
             if cell_count == cells - 1:
-                state.next = State.LOAD if base < command.rows else State.IDLE
+                state.next = State.IDLE if ends else State.LOAD
 
     row_bits = len(row)
 
