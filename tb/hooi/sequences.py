@@ -244,13 +244,14 @@ class CycleCounts(JobSequence):
     """Nothing here is random, so every seed counts the same cycles."""
 
     schedule: str
-    options = False
+    options, shift = False, 0
 
     def items(self) -> Iterator[Scenario]:
         job = Job((12, 10, 7), (5, 4, 3), self.schedule, 2, 0, 2)
         if self.options:
             job = replace(job, max_iterations=1, svd_start=True, precise=True, principal=True)
         tensor = np.arange(np.prod(job.shape)).reshape(job.shape) ** 3 % 65521 - 32768
+        tensor >>= self.shift
         data, timing = (tensor, starting_matrices(job)), Timing(read_latency=30, write_latency=30)
         item = Scenario(job, memory.place(job, self.config), data, timing=timing, waits="done")
         yield item
@@ -263,6 +264,10 @@ class FastCycles(CycleCounts):
 
 class StartCycles(FastCycles):
     options = True
+
+
+class ScaledCycles(FastCycles):
+    shift = 3  # ‖X‖ then has just the bits that the first TTM allowed for
 
 
 class PaperCycles(CycleCounts):

@@ -134,6 +134,10 @@ class StartCycles(_Test):
     """The same with the start from the data and the sort."""
 
 
+class ScaledCycles(_Test):
+    """The first of these, on the smallest values for which the first TTM need not run again."""
+
+
 class PaperCycles(_Test):
     """A fixed job on the paper schedule without stalls, whose cycles the gate records."""
 
