@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -118,9 +119,9 @@ def first_difference(expected: Outcome, actual: Outcome) -> str | None:
     return None
 
 
-def named_parts(outcome: Outcome) -> dict[str, object]:
+def named_parts(outcome: Outcome) -> dict[str, Any]:
     """The energies lead, since they tell in which iteration a run went wrong."""
-    parts: dict[str, object] = dict.fromkeys(("total_energy", "kept_energy", "gain"))
+    parts: dict[str, Any] = dict.fromkeys(("total_energy", "kept_energy", "gain"))
     parts |= {f"bases[{mode}]": basis for mode, basis in enumerate(outcome.bases)}
     names = [field.name for field in fields(outcome) if field.name != "bases"]
     return parts | {name: getattr(outcome, name) for name in names}
