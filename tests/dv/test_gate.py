@@ -57,7 +57,7 @@ def test_a_change_to_docs_simulates_nothing(box):
 
 
 def test_a_comment_in_the_rtl_simulates_nothing(box):
-    box.edit(FIFO, "    writing, fetching =", "    # A remark.\n    writing, fetching =")
+    box.edit(FIFO, "    head, tail,", "    # A remark.\n    head, tail,")
     done = gate(box)
     assert done.returncode == 0 and "nothing was simulated" in done.stdout
 
@@ -104,7 +104,7 @@ def test_more_cycles_fail_until_they_are_recorded(box):
 
 
 def test_a_lint_warning_fails(box):
-    box.edit(FIFO, "    writing, fetching =", "    spare = bit()\n    writing, fetching =")
+    box.edit(FIFO, "    head, tail,", "    spare = bit()\n    head, tail,")
     box.edit(
         FIFO, "    def decide() -> None:\n", "    def decide():\n        spare.next = push.valid\n"
     )

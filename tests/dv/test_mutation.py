@@ -180,7 +180,7 @@ def test_a_draw_is_even_half_structural_and_the_same_on_any_number_of_threads(en
 def test_a_splice_equals_a_whole_conversion_even_where_a_port_goes(engine_faults, tmp_path):
     sources = Sources(ENGINE, tmp_path)
     sources.convert([PERMUTE])
-    original, wanted = sources.designs[PERMUTE], "writing.next = stored != depth"
+    original, wanted = sources.designs[PERMUTE], "writing.next = not stored[full]"
     fault = next(one for one in engine_faults["common/fifo.py"] if one.key.mutated == wanted)
     with sources.planted(fault) as planted:
         spliced, _ = planted.design(PERMUTE, sources.holders(fault)[PERMUTE])

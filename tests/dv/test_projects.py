@@ -250,7 +250,7 @@ def test_a_harness_runs_under_the_same_runner_and_report(box):
     assert done.returncode == 1 and results["coverage"]["functional"] == 50
     assert {run["test"]: run["message"] for run in results["runs"]} == {
         "agrees": "",
-        "differs": "words[1]: expected 2, got 3",
+        "differs": "words[1]: expected 2, got 3 (1 of 2 differ)",
         "idle": "the run compared nothing",
     }
     assert "no runs for icarus" in box.run("regress", "--bench", "echo", "--sim", "icarus").stderr

@@ -170,7 +170,7 @@ def test_a_group_of_modules_has_a_threshold_of_its_own(run, review):
 
 def test_a_testplan_entry_that_matches_no_bin_fails(run, review):
     def problems(*bins, seeds=(1, 2)):
-        plan = [Feature("plan.toml, feature 1", "Fullness", "", ("fifo.random",), bins)]
+        plan = [Feature("plan.toml, feature 1", "Fullness", "", ("fifo.random",), bins, ())]
         return review([run(seed, ALL) for seed in seeds], plan=plan).problems
 
     assert problems("fifo.full") == problems() == problems("fifo.ful", seeds=[1]) == []

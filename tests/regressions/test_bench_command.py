@@ -1,8 +1,10 @@
 """`tucker-fpga bench`, on a plan that is shrunk to `tiny` and `small`."""
 
+import itertools
 import json
 from dataclasses import replace
 from statistics import geometric_mean
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -173,14 +175,17 @@ def test_the_race_against_the_st_hosvd_can_be_lost(run, monkeypatch, mhz, ratio,
     assert (len(report["bars"]), len(missed(report))) == (3, count)
 
 
-def test_the_float32_peer_stops_at_our_error():
+def test_the_float32_peer_stops_at_our_error(monkeypatch):
+    # The quickest order of the modes wins, and each has its own errors. So no real clock decides.
+    monkeypatch.setattr(peers, "time", SimpleNamespace(perf_counter=itertools.count().__next__))
     x, rank = np.random.default_rng(0).random((12, 12, 12)), (8, 8, 8)
     best = floats.best(x, rank).error
     alone, easy = peers.numpy_peers(x, rank, 1)
     assert easy == alone
     goal = (alone.error + best) / 2
-    assert 1.005 * best < peers.numpy_peers(x, rank, goal)[1].error <= goal
-    assert peers.numpy_peers(x, rank, 0)[1].error == pytest.approx(best, rel=0.02)
+    stopped, ended = (peers.numpy_peers(x, rank, error)[1].error for error in (goal, 0))
+    assert ended < stopped <= goal
+    assert ended == pytest.approx(best, rel=0.02)
 
 
 def test_a_result_that_differs_from_the_models_is_caught():
