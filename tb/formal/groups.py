@@ -4,17 +4,20 @@ from collections.abc import Callable
 from functools import cache
 
 from tucker_fpga.dv.formal.groups import Bug, Group, Variant
-from tucker_fpga.dv.hdl.signals import Hardware, Stream, bit, reset, unsigned
+from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Stream, bit, reset, unsigned
 from tucker_fpga.host.ip.convert import Design, convert_instance
 from tucker_fpga.rtl.bus.axi import axi_port, axil_port
 from tucker_fpga.rtl.bus.axi_reader import axi_reader
 from tucker_fpga.rtl.bus.axi_writer import axi_writer
 from tucker_fpga.rtl.bus.axil_slave import axil_slave, register_access
+from tucker_fpga.rtl.bus.register_file import register_fields
+from tucker_fpga.rtl.bus.supervisor import supervisor
 from tucker_fpga.rtl.common.fifo import fifo
 from tucker_fpga.rtl.common.ports import dram_port, extent, run_length
 from tucker_fpga.rtl.config import PRESETS, Config, log2, parse_config
 from tucker_fpga.rtl.regmap import REGISTER_ADDR_BITS, registers
-from tucker_fpga.rtl.svd.ports import pair_stream
+from tucker_fpga.rtl.sequencer.ports import job_progress
+from tucker_fpga.rtl.svd.ports import pair_stream, svd_report
 from tucker_fpga.rtl.svd.tournament import tournament
 from tucker_fpga.rtl.svd.turns import IN_FLIGHT
 
@@ -70,6 +73,17 @@ def _axi_writer(config: Config) -> Variant:
     return Variant(config.name, _converter(instantiate), _bus(config))
 
 
+def _supervisor(config: Config) -> Variant:
+    def instantiate() -> Hardware:
+        passes, errors = svd_report().passes, {"read_error": bit(), "write_error": bit()}
+        events = Bundle(ttm_done=bit(), svd_done=bit(), svd_saturated=bit(), passes=passes)
+        bus = Bundle(halt=bit(), reads_idle=bit(), writes_idle=bit(), **errors)
+        fields, progress = register_fields(config), job_progress(config)
+        return supervisor(bit(), reset(), fields, progress, events, bus, reset(), bit())
+
+    return Variant(config.name, _converter(instantiate))
+
+
 def _tournament(max_size: int) -> Variant:
     config = parse_config(f"tiny,max_size={max_size}")
 
@@ -117,6 +131,13 @@ GROUPS = (
         Bug("halt drops bursts that are open", r"halt && \(unanswered == 0\)", "halt"),
         induction=1,
         search=20,
+    ),
+    Group(
+        "supervisor",
+        (_supervisor(_TINY),),
+        Bug("a job ends with writes unanswered", r" && bus_writes_idle", ""),
+        induction=1,
+        search=10,
     ),
     Group(
         "tournament",

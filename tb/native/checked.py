@@ -1,6 +1,7 @@
 """One engine in the native harness, held to docs/robustness.md from one job to the next."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -161,3 +162,13 @@ class CheckedEngine:
         self._test.result.comparisons += 1
         if not holds:
             raise DeviceError(f"{message} (cycle {self._report.cycle})")
+
+
+@contextmanager
+def checked_engine(test: NativeTest) -> Iterator[CheckedEngine]:
+    """A new engine, all of whose cycles count as the test's."""
+    with native.System(test.harness, test.config, test.dram()) as system:
+        try:
+            yield CheckedEngine(test, system)
+        finally:
+            test.result.cycles += system.report.cycle

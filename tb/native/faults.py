@@ -3,11 +3,10 @@
 from collections import deque
 from dataclasses import replace
 
-from tucker_fpga.host.backends import native
 from tucker_fpga.host.backends.dram import AnyDram, Dram
 from tucker_fpga.host.backends.port import finish
 from tucker_fpga.tb.common.values import between, pick
-from tucker_fpga.tb.native.checked import Case, CheckedEngine, Failure
+from tucker_fpga.tb.native.checked import Case, Failure, checked_engine
 from tucker_fpga.tb.native.jobs import NativeTest
 from tucker_fpga.tb.system.coverage import INJECTED
 
@@ -36,13 +35,9 @@ class FaultTest(NativeTest):
         return replace(dram, open_reads=pick(self.rng, (None, None, open_reads)))
 
     def run(self) -> None:
-        with native.System(self.harness, self.config, self.dram()) as system:
-            self._engine = CheckedEngine(self, system)
-            self._cases: deque[Case] = deque(maxlen=_KEPT)
-            try:
-                finish(self._inject_all())
-            finally:
-                self.result.cycles = system.report.cycle
+        self._cases: deque[Case] = deque(maxlen=_KEPT)
+        with checked_engine(self) as self._engine:
+            finish(self._inject_all())
 
     async def _inject_all(self) -> None:
         rng, cases = self.rng, self._cases

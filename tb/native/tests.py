@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from tucker_fpga.dv.hdl.design import Design
-from tucker_fpga.host.backends import libraries, native
+from tucker_fpga.host.backends import libraries
 from tucker_fpga.host.backends.dram import DEFAULT_DRAM, Dram
 from tucker_fpga.host.backends.port import finish
 from tucker_fpga.host.backends.simulation import Request
@@ -18,7 +18,7 @@ from tucker_fpga.models.job import Ints, Job, Outcome
 from tucker_fpga.models.program import Trace
 from tucker_fpga.rtl.config import Config
 from tucker_fpga.tb.common.values import between
-from tucker_fpga.tb.native.checked import CheckedEngine
+from tucker_fpga.tb.native.checked import checked_engine
 from tucker_fpga.tb.native.faults import FaultTest
 from tucker_fpga.tb.native.jobs import NativeTest, large_job
 from tucker_fpga.tb.system import choices, extremes
@@ -92,8 +92,7 @@ class Extremes(NativeTest):
 
     def run(self) -> None:
         config, families = self.config, (*extremes.FAMILIES, extremes.contraction)
-        with native.System(self.harness, config, self.dram()) as system:
-            checked = CheckedEngine(self, system)
+        with checked_engine(self) as checked:
             for job in (
                 *(extremes.largest(family, config) for family in families),
                 *extremes.longest_runs(config),
@@ -102,7 +101,7 @@ class Extremes(NativeTest):
                 *extremes.highest_ranks(config),
             ):
                 finish(checked.start(checked.case(job, "full"), "once"))
-                self.result.cycles += finish(checked.succeeded())
+                finish(checked.succeeded())
 
 
 class Iterations(_Jobs):
@@ -129,8 +128,7 @@ class Restarts(NativeTest):
     def run(self) -> None:
         # It makes its own factors, so an abort spoils none of its inputs.
         job = Job((3, 2), (1, 1), "fast", 1, 1, 1, svd_start=True, principal=True)
-        with native.System(self.harness, self.config, self.dram()) as system:
-            checked = CheckedEngine(self, system)
+        with checked_engine(self) as checked:
             finish(checked.start(case := checked.case(job, "full"), "once"))
             cycles = finish(checked.succeeded())
             for after in range(
@@ -139,7 +137,6 @@ class Restarts(NativeTest):
                 finish(checked.start(case, f"to be aborted after {after} cycles"))
                 finish(checked.restart(after))
                 self.compare("the cycles of a restarted job", cycles, finish(checked.succeeded()))
-            self.result.cycles = system.report.cycle
 
 
 class Widening(NativeTest):

@@ -50,7 +50,8 @@ class Traffic:
         size, reading = self._config.beat_bytes, burst.channel == "ar"
         kind, end = "read" if reading else "write", burst.address + burst.beats * size
         allowed = self._readable if reading else self._writable
-        if not any(each.address <= burst.address and end <= each.end for each in allowed):
+        home = next((one for one in allowed if one.address <= burst.address < end <= one.end), None)
+        if home is None:
             whose = "the job's buffers" if reading else "the buffers that the job may write"
             raise CheckError(f"a {kind} of {burst.address:#x} to {end:#x} is outside {whose}")
         beats = range(burst.address, end, size)
@@ -62,7 +63,7 @@ class Traffic:
             raise CheckError(f"a read at {burst.address:#x} overtakes an unanswered write")
         full = self._config.read_depth - 2 * MAX_BURST + 1 if reading else MAX_OPEN_WRITES
         before = self._latest.get(kind, burst)
-        goes_on = before.address + before.beats * size == burst.address
+        goes_on = home.address < burst.address == before.address + before.beats * size
         self._latest[kind] = burst
         self._open[kind] += [burst.cycle] * (burst.beats if reading else 1)
         self._note(
