@@ -63,9 +63,11 @@ def longest_runs(config: Config) -> list[Job]:
 
 
 def longest_rows(config: Config) -> list[Job]:
-    """A gather of the longest rows that fit on chip, and a transposition of nearly those."""
+    """Gathers of the longest rows, with a basis that fills them up, and a long transposition."""
     size, count = config.max_size, config.max_row // config.max_size
-    return [sorting((1, size - 1, count, 2), 3), sorting((config.q, size - 2, count), 0)]
+    filling = max(count - config.p + 2, 2)
+    gathers = [sorting((1, size - 1, count, rows), 3) for rows in sorted({2, filling})]
+    return [*gathers, sorting((config.q, size - 2, count), 0)]
 
 
 def largest_transposition(config: Config) -> Job:
