@@ -10,7 +10,7 @@ from tucker_fpga.host.backends import native
 from tucker_fpga.host.backends.simulation import Request, Watchdog
 from tucker_fpga.host.driver.driver import DeviceError, Driver, Status
 from tucker_fpga.host.driver.memory import Placement
-from tucker_fpga.models import engine
+from tucker_fpga.models import engine, layout
 from tucker_fpga.models.job import Job, Outcome
 from tucker_fpga.tb.common.values import between
 from tucker_fpga.tb.native.jobs import NativeTest
@@ -58,9 +58,11 @@ class CheckedEngine:
 
     def case(self, job: Job, kind: str | None = None) -> Case:
         """The job with random data of a kind, anywhere in memory."""
-        test, request = self._test, self._test.request(job, kind)
-        outcome, _ = engine.run(job, test.config, request.tensor, request.starts)
-        return Case(request, test.draws.placement(job), outcome)
+        return self.case_of(self._test.request(job, kind))
+
+    def case_of(self, request: Request) -> Case:
+        outcome, _ = engine.run(request.job, request.config, request.tensor, request.starts)
+        return Case(request, self._test.draws.placement(request.job), outcome)
 
     async def start(self, case: Case, why: str, failures: Sequence[Failure] = ()) -> None:
         request, placement, system, rng = case.request, case.placement, self._system, self._test.rng
@@ -105,6 +107,10 @@ class CheckedEngine:
         last = replace(model, kept_energy=model.kept_energy[-1:], gain=model.gain[-1:])
         outcome = await self._driver.read_outcome(case.request.job, case.placement)
         self._test.compare_outcomes(str(case.request.job), last, outcome)
+        scratch = layout.scratch_beats(case.request.job, case.request.config)
+        self._test.compare(
+            "SCRATCH_NEEDED", scratch, await self._driver.read_value("SCRATCH_NEEDED")
+        )
         return self._idle_since - self._started - 1
 
     async def stopped(self, aborted: int) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from collections import Counter
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -21,11 +22,13 @@ from tucker_fpga.tb.common.values import between
 from tucker_fpga.tb.native.checked import checked_engine
 from tucker_fpga.tb.native.faults import FaultTest
 from tucker_fpga.tb.native.jobs import NativeTest, large_job
+from tucker_fpga.tb.native.variety import any_job, any_starts, any_tensor
 from tucker_fpga.tb.system import choices, extremes
 from tucker_fpga.tb.system.stimulus import SCHEDULES, straddling
 
 TOP = "top"
 JOB_CYCLES = 200_000
+MANY_JOBS = 300
 NOISE_LEVELS = np.geomspace(0.002, 0.2, 64)
 RESTART_GAP = 16  # cycles; a fifth of the longest pipeline, and half of the judge's work
 
@@ -55,6 +58,24 @@ class Random(_Jobs):
     def run(self) -> None:
         for schedule in SCHEDULES * 2:
             self.check(self.draws.job(JOB_CYCLES, schedule=schedule))
+
+
+class ManyJobs(NativeTest):
+    """Hundreds of small jobs on data of every scale, which meet the edges of most decisions.
+
+    Their cycles have a baseline, since some decisions change nothing else.
+    """
+
+    def run(self) -> None:
+        draws, counts = self.draws, Counter[str]()
+        with checked_engine(self) as checked:
+            for _ in range(MANY_JOBS):
+                job = any_job(draws)
+                data = any_tensor(draws, job), any_starts(draws, job)
+                case = checked.case_of(Request(job, self.config, *data, self.dram()))
+                finish(checked.start(case, "once"))
+                counts[job.schedule] += finish(checked.succeeded())
+        self.result.cycle_counts |= counts
 
 
 class Large(_Jobs):
@@ -99,6 +120,7 @@ class Extremes(NativeTest):
                 *extremes.longest_rows(config),
                 extremes.largest_transposition(config),
                 *extremes.highest_ranks(config),
+                extremes.most_spare_columns(config),
             ):
                 finish(checked.start(checked.case(job, "full"), "once"))
                 finish(checked.succeeded())

@@ -137,7 +137,7 @@ class Limits(_Moves):
         side, longest = min(most, 128), self.store("signs", 1, size // lanes)
         commands = [
             self.gather(size, row // size, 2, 1),
-            self.gather(size - 1, 1, 2, 2),
+            self.gather(size - 1, 1, 2, min(row // size, 2)),
             self.gather(1, row, 1, 1),
             self.gather(1, 1, 1, row),
             self.gather(lanes + 1, 1, most, 1),

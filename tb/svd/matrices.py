@@ -1,11 +1,12 @@
 """Rows of the kinds that are hard for Jacobi and Gram-Schmidt."""
 
 import math
+from bisect import bisect_left
 
 import numpy as np
 
 from tucker_fpga.models.job import Ints
-from tucker_fpga.models.svd import FILL, FILL_STRIDE
+from tucker_fpga.models.svd import FILL, FILL_STRIDE, RowMemory
 from tucker_fpga.rtl.config import MATRIX_BITS
 from tucker_fpga.tb.common.values import between, pick, signed_values
 
@@ -58,6 +59,17 @@ def unlucky(rows: int, length: int) -> Ints:
     signs = np.where(np.bitwise_count(numbers[:, None] & np.arange(length)) % 2, -1, 1)
     signs[-1] = 0
     return signs * FILL
+
+
+def settling(first: int, second: int, cosine_bits: int) -> list[Ints]:
+    """Two rows of about these lengths at two angles, of which only one calls for another sweep."""
+
+    def rows(lean: int) -> Ints:
+        return np.array([[first, 0], [lean, second]])
+
+    leans = range(second + 1)
+    least = bisect_left(leans, True, key=lambda lean: RowMemory(rows(lean)).sweep(cosine_bits))
+    return [rows(lean) for lean in leans[least - 1 : least + 1]]
 
 
 def with_energy(energy: int) -> list[int]:

@@ -10,13 +10,13 @@ from tucker_fpga.dv.uvm import Item, Reset, Value
 from tucker_fpga.dv.uvm.command import Command, CommandSequence
 from tucker_fpga.models.job import Ints
 from tucker_fpga.models.plan import ceil_div
-from tucker_fpga.models.svd import LONG
+from tucker_fpga.models.svd import LONG, ROUGH_BITS, SETTLED_BITS
 from tucker_fpga.rtl.config import MATRIX_BITS, NOISE_BITS
 from tucker_fpga.rtl.svd.ports import Operation
 from tucker_fpga.tb.common.rows import Gets, Puts
 from tucker_fpga.tb.common.values import between, corner_size, of_length, pick, signed_values
 from tucker_fpga.tb.svd.coverage import MAX_SWEEPS, PIVOTS
-from tucker_fpga.tb.svd.matrices import KINDS, matrix, part_of, unlucky, with_energy
+from tucker_fpga.tb.svd.matrices import KINDS, matrix, part_of, settling, unlucky, with_energy
 from tucker_fpga.tb.svd.scoreboard import SWEEPS
 
 OPERATIONS = tuple(Operation)
@@ -199,6 +199,17 @@ class Excess(_Rows):
         yield self.command(Operation.COMPARE)
 
 
+class Settling(_Rows):
+    def items(self) -> Iterator[Item]:
+        """Two rows of any lengths, with the least γ that calls for another sweep, and one less."""
+        rng = self.rng
+        for rough, shorter in product((0, 1), range(1, MATRIX_BITS - 1)):
+            for longer in shorter, between(rng, shorter, MATRIX_BITS - 2):
+                sides = rng.permutation([of_length(rng, shorter), of_length(rng, longer)])
+                for rows in settling(*sides, ROUGH_BITS if rough else SETTLED_BITS):
+                    yield from self.case(rows, [Operation.SETTLE], sweeps=2, rough=rough)
+
+
 class Limits(_Rows):
     def items(self) -> Iterator[Item]:
         config, rng, p = self.config, self.rng, self.config.p
@@ -249,6 +260,10 @@ class ResetSweep(_Rows):
             for after in range(1, cycles):
                 yield replace(self.command(operation, sweeps=1, rough=1), reset_after=after)
                 yield from self.case(matrix(self.rng, "dense", 2, 2), [operation], sweeps=1)
+        for operation, after in product((Operation.SELECT, Operation.COMPARE), range(1, 50)):
+            yield from self.measure(b := matrix(self.rng, "dense", 2, 2))
+            yield replace(self.command(operation), reset_after=after)
+            yield from self.case(b[::-1], [operation])
         for after in range(5):  # with reads of the rows on their way
             yield replace(self.read(self.beats), stalls="none")
             yield Reset(after)

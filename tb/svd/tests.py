@@ -31,6 +31,12 @@ class Excess(BenchTest):
     env_class, sequence_class = SvdEnv, sequences.Excess
 
 
+class Settling(BenchTest):
+    """Pairs of every length, on both sides of the test for another sweep."""
+
+    env_class, sequence_class = SvdEnv, sequences.Settling
+
+
 class Limits(BenchTest):
     """The most rows, the longest rows, the most sweeps, and the top of the memory."""
 

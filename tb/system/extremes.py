@@ -79,3 +79,9 @@ def largest_transposition(config: Config) -> Job:
 
 def highest_ranks(config: Config) -> list[Job]:
     return [_plain((rank, 1), 1) for rank in (config.max_rank, config.max_rank - 1)]
+
+
+def most_spare_columns(config: Config) -> Job:
+    """A start whose spare columns would take it past the longest mode."""
+    rank = config.max_rank - 2
+    return Job((config.max_rank, 1), (rank, 1), "fast", 1, 0, 0, svd_start=True, whole=(1,))

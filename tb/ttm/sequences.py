@@ -220,6 +220,7 @@ class Chunks(_Products):
         narrow = {"wide_matrix": False}
         cases = [
             (Kind("mode_k", wide=False), (q + 1, 1, depth * q + 1, 1), 2),
+            (Kind("mode_k", strips=True), (1, 1, 2 * depth * q - 1, 1), 1),
             (Kind("all_but_0", balance=True), (q + 1, 1, depth + 1, 1), r + 1),
             (Kind("all_but_0", balance=True, **narrow), (1, 1, 2 * depth + 1, 1), 1),
             (Kind("all_but_k", balance=True), (2 * q + 1, depth // 3 + 1, 2, 2), 2),
