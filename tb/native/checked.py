@@ -82,6 +82,11 @@ class CheckedEngine:
             system.fail(*failure)
         self._started = await self.command("start", 0)
 
+    async def once(self, case: Case) -> int:
+        """Run it to its end. Gives its cycles."""
+        await self.start(case, "once")
+        return await self.succeeded()
+
     async def command(self, name: str, after: int) -> int:
         """Write to CONTROL after so many cycles, or at `done`. Gives the cycle that it acts in."""
         self._system.run(after)

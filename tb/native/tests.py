@@ -73,8 +73,7 @@ class ManyJobs(NativeTest):
                 job = any_job(draws)
                 data = any_tensor(draws, job), any_starts(draws, job)
                 case = checked.case_of(Request(job, self.config, *data, self.dram()))
-                finish(checked.start(case, "once"))
-                counts[job.schedule] += finish(checked.succeeded())
+                counts[job.schedule] += finish(checked.once(case))
         self.result.cycle_counts |= counts
 
 
@@ -122,8 +121,9 @@ class Extremes(NativeTest):
                 *extremes.highest_ranks(config),
                 extremes.most_spare_columns(config),
             ):
-                finish(checked.start(checked.case(job, "full"), "once"))
-                finish(checked.succeeded())
+                finish(checked.once(checked.case(job, "full")))
+            for job in extremes.largest_sums(config):
+                finish(checked.once(checked.case(job, "offset")))
 
 
 class Iterations(_Jobs):
@@ -151,8 +151,7 @@ class Restarts(NativeTest):
         # It makes its own factors, so an abort spoils none of its inputs.
         job = Job((3, 2), (1, 1), "fast", 1, 1, 1, svd_start=True, principal=True)
         with checked_engine(self) as checked:
-            finish(checked.start(case := checked.case(job, "full"), "once"))
-            cycles = finish(checked.succeeded())
+            cycles = finish(checked.once(case := checked.case(job, "full")))
             for after in range(
                 between(self.rng, 0, RESTART_GAP), cycles - RESTART_GAP, RESTART_GAP
             ):

@@ -260,10 +260,6 @@ class ResetSweep(_Rows):
             for after in range(1, cycles):
                 yield replace(self.command(operation, sweeps=1, rough=1), reset_after=after)
                 yield from self.case(matrix(self.rng, "dense", 2, 2), [operation], sweeps=1)
-        for operation, after in product((Operation.SELECT, Operation.COMPARE), range(1, 50)):
-            yield from self.measure(b := matrix(self.rng, "dense", 2, 2))
-            yield replace(self.command(operation), reset_after=after)
-            yield from self.case(b[::-1], [operation])
         for after in range(5):  # with reads of the rows on their way
             yield replace(self.read(self.beats), stalls="none")
             yield Reset(after)

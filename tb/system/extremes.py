@@ -55,6 +55,15 @@ def largest(family: Family, config: Config) -> Job:
     return next(job for job in jobs if not limits.unmet(job, config))
 
 
+def largest_sums(config: Config) -> list[Job]:
+    """On data of one sign, their energies and their totals are the largest, narrow and wide."""
+
+    def widened(sizes: Sizes) -> Job:
+        return replace(_gram(sizes), wide=True)
+
+    return [largest(family, config) for family in (_gram, widened)]
+
+
 def longest_runs(config: Config) -> list[Job]:
     """Their first TTM reads whole tiles of the longest chunks, in one run."""
     fibres = spread(config.coef_depth, config)[:2]
