@@ -43,12 +43,15 @@ class Ledger:
         verdict = self.verdicts.get(id)
         return verdict if verdict and verdict.sources == self.sources else None
 
+    def last_killer(self, id: str) -> str:
+        return self.verdicts[id].killer if id in self.verdicts else ""
+
     def ordered(self, jobs: list[Job], id: str, file: str) -> list[Job]:
         """Likeliest and cheapest first. Verdicts on older sources still serve as hints."""
         with self._lock:
             killers = [(one.file, one.killer) for one in self.verdicts.values() if one.killer]
             seconds = dict(self._seconds)
-        last = self.verdicts[id].killer if id in self.verdicts else ""
+        last = self.last_killer(id)
         nearby = Counter(killer for where, killer in killers if where == file)
         anywhere = Counter(killer for _, killer in killers)
 

@@ -91,7 +91,7 @@ class Trials:
         verdict.unfinished, verdict.message = 0, ""
         holders, plan = self._sources.holders(fault), self._plan
         seen: set[str] = set()  # the modules of the builds that have changed
-        for name in self._order(holders):
+        for name in self._order(holders, self._ledger.last_killer(fault.id)):
             jobs = plan.spare.get(name) or plan.suite[name]
             jobs = [job for job in jobs if job.stem not in verdict.passed]
             if seen and not (simulate and self._may_run(verdict)):
@@ -120,14 +120,19 @@ class Trials:
         elif simulate and plan.sby and self._may_run(verdict):
             self._prove(fault, planted, verdict, plan.sby)
 
-    def _order(self, names: Iterable[BuildName]) -> list[BuildName]:
-        """The smallest design first, on the build with the most runs; the spare builds last."""
+    def _order(self, names: Iterable[BuildName], killer: str) -> list[BuildName]:
+        """The build of the last killer, and then the smallest design, by the most runs.
+
+        The spare builds come last.
+        """
         designs, suite = self._sources.designs, self._plan.suite
         size = {top: len(design.modules) for (top, _), design in sorted(designs.items())}
-        return sorted(
-            names,
-            key=lambda one: (one not in suite, size[one[0]], one[0], -len(suite.get(one, ()))),
-        )
+
+        def rank(name: BuildName) -> tuple[bool, bool, int, str, int]:
+            stems = [job.stem for job in suite.get(name, ())]
+            return killer not in stems, not stems, size[name[0]], name[0], -len(stems)
+
+        return sorted(names, key=rank)
 
     def _may_run(self, verdict: Verdict) -> bool:
         return self._max_runs is None or len(verdict.passed) < self._max_runs

@@ -151,6 +151,7 @@ class Remainders(_Products):
                 yield self.filled(Kind(form), shape, 2)
         long_fibre = min((2 * TILE + 1) * q // 2, self.config.max_size), 1, 2, 1
         yield self.filled(Kind("all_but_0", wide_source=True), long_fibre, 2)
+        yield self.filled(Kind("all_but_0", wide_source=True, symmetric=True), long_fibre, r)
 
 
 class Numbers(_Products):
@@ -196,7 +197,7 @@ class Limits(_Products):
             ("mode_0", (2, 1, 2, 1), rank),
             ("mode_k", (3, 1, 2, 1), rank),
             ("all_but_0", (1, 1, 2, 1), rank),
-            ("all_but_k", (q, depth, 2, 1), 1),
+            ("all_but_k", (q, depth, 2, 1), config.r),
             ("all_but_k", (q - 1, 1, 2, depth), 1),
             ("mode_k", (2, 1, 1, 520), 1),
             ("mode_k", (q, 1100, 1, 1), 1),
