@@ -225,6 +225,10 @@ class Saturation(JobSequence):
         job = Job((2, 2), (1, 1), "fast", 1, 0, 1)
         starts = [np.array([[ONE], [0]]), np.full((2, 1), 2 * ONE - 1)]
         yield self.scenario(job, data=(np.array([[22000, 22000], [0, 0]]), starts))
+        # A long basis lifts the kept energy into its top bit, and no update adds to it.
+        job = Job((2, 2), (2, 2), "paper", 1, LOOSEST, 2)
+        starts = [length * np.eye(2, dtype=np.int64) for length in (ONE * 5 // 4, ONE)]
+        yield self.scenario(job, data=(np.diag([31000, 100]), starts))
         yield from self._energies()
 
     def _energies(self) -> Iterator[Scenario]:

@@ -8,12 +8,13 @@ import numpy as np
 from tucker_fpga.host.prepare.quantise import quantise
 from tucker_fpga.models import limits, reference
 from tucker_fpga.models.job import TOLERANCE_BITS, Ints, Job
-from tucker_fpga.rtl.config import MATRIX_BITS, TENSOR_BITS
+from tucker_fpga.rtl.config import MATRIX_BITS, ONE, TENSOR_BITS
 from tucker_fpga.tb.common.values import RANGES, between, of_length, pick, signed_values
 from tucker_fpga.tb.system.stimulus import SCHEDULES, JobSequence, sized
 
 _ORDERS = (2, 2, 2, 3, 3, 3, 4, 5, 6)
 _BUDGETS = (300, 1000, 1000, 3000, 3000, 10_000, 30_000)  # of `_work`
+_MOST_STRETCH = 1.4  # of a start; with more, a column's energy may wrap, as the model's does not
 
 
 def any_job(draws: JobSequence) -> Job:
@@ -59,7 +60,9 @@ def any_starts(draws: JobSequence, job: Job) -> list[Ints]:
     rng, starts = draws.rng, draws.starts(job)
     if rng.random() < 0.15:
         mode = between(rng, 0, job.order - 1)
-        starts[mode] = signed_values(rng, starts[mode].shape, MATRIX_BITS, pick(rng, RANGES))
+        wild = signed_values(rng, starts[mode].shape, MATRIX_BITS, pick(rng, RANGES))
+        stretch = np.linalg.norm(wild, 2) / ONE if wild.size else 0
+        starts[mode] = (wild / max(stretch / _MOST_STRETCH, 1)).astype(np.int64)
     return starts
 
 

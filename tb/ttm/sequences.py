@@ -26,6 +26,7 @@ from tucker_fpga.tb.ttm.commands import FLAT, FORMS, Kind, command, work
 
 _USUAL_RANGES = ("full", "full", "full", "scaled", *RANGES)
 _NARROW_LIMIT = 1 << TENSOR_BITS - 1
+_LONGEST_SUM = 1 << 16  # beats; a build with larger buffers leaves that case to `tiny`
 
 
 class SmallProduct(RandomItem):
@@ -170,9 +171,14 @@ class Numbers(_Products):
         # Energies on both sides of each step of the balance, in sixteenths of a power of four.
         for form, sixteenths in product(FORMS[2:], (4, 7, 10)):
             root = int(np.ceil(np.sqrt(sixteenths * 4 ** pick(self.rng, (6, 15, 23)))))
-            kind, matrix = Kind(form, balance=True), np.array([[root - 1, root, 0]])
-            source = signed_values(self.rng, (1, 1, 3, 1) if kind.dot else (3, 1, 1, 1), 16, "full")
-            yield self.command(kind, source, matrix[:, None, :, None] if kind.dot else matrix, 0)
+            yield self._balanced(form, [root - 1, root, 0])
+        for form in FORMS[2:]:  # the most energy that one element can have
+            yield self._balanced(form, [-WIDE_LIMIT, WIDE_LIMIT - 1, 1])
+
+    def _balanced(self, form: str, lengths: list[int]) -> DramCommand:
+        kind, matrix = Kind(form, balance=True), np.array([lengths])
+        source = signed_values(self.rng, (1, 1, 3, 1) if kind.dot else (3, 1, 1, 1), 16, "full")
+        return self.command(kind, source, matrix[:, None, :, None] if kind.dot else matrix, 0)
 
     def _constant(self, kind: Kind, total: int, shift: int) -> DramCommand:
         """One lane of one row sums to `total`. The other results are 0."""
@@ -212,6 +218,14 @@ class Limits(_Products):
             shift = SUM_BITS + LIFT * wide_source - (CHUNK_TERMS // terms).bit_length() // 2
             largest = self.command(Kind("mode_k", wide_source=wide_source), source, matrix, shift)
             yield replace(largest, timing=Timing())
+        # A total needs its top bit for a sum over more than half of the largest buffer.
+        if (beats := 9 << config.span_bits - 4) <= _LONGEST_SUM:
+            source = np.full((config.wide_per_beat, depth, 1, beats // depth), -WIDE_LIMIT)
+            kind, shift = (
+                Kind("all_but_k", wide_source=True),
+                config.total_bits + LIFT - MATRIX_BITS,
+            )
+            yield replace(self.command(kind, source, _shortened(source, 2), shift), timing=Timing())
 
 
 class Chunks(_Products):
