@@ -234,6 +234,20 @@ def test_it_resumes_until_the_sources_change(trials, stuck, tmp_path, monkeypatc
     assert [job.seed for job in asked] == [1, 2, 2, 2, 2]  # the last killer first, and its control
 
 
+def test_the_build_of_the_last_killer_goes_first(stuck, tmp_path, monkeypatch):
+    box = Scratch(tmp_path, "gcd")
+    suite = '[[run]]\nbench = "gcd"\ntests = "random"\nconfigs = ["narrow", "wide"]'
+    box.write("regressions/suites/gcd.toml", suite)
+    (tmp_path / "copy").mkdir()
+    sources = Sources(Project.load(box.root), tmp_path / "copy")
+    plan, asked = Plan(sources), script(monkeypatch, "", "test", "", "test", "")
+    for digest in "now", "later":
+        Trials(sources, plan, Ledger(tmp_path / "ledger.json", digest), tmp_path, None).verdict(
+            stuck
+        )
+    assert [job.config for job in asked] == ["narrow", "wide", "wide", "wide", "wide"]
+
+
 def test_a_survivor_fails_the_report_unless_it_has_a_reason(trials, stuck, tmp_path, monkeypatch):
     script(monkeypatch, "", "")
     trials(tmp_path).verdict(stuck)
