@@ -205,8 +205,8 @@ class Settling(_Rows):
         rng = self.rng
         for rough, shorter in product((0, 1), range(1, MATRIX_BITS - 1)):
             for longer in shorter, between(rng, shorter, MATRIX_BITS - 2):
-                sides = rng.permutation([of_length(rng, shorter), of_length(rng, longer)])
-                for rows in settling(*sides, ROUGH_BITS if rough else SETTLED_BITS):
+                first, second = rng.permutation([of_length(rng, shorter), of_length(rng, longer)])
+                for rows in settling(first, second, ROUGH_BITS if rough else SETTLED_BITS):
                     yield from self.case(rows, [Operation.SETTLE], sweeps=2, rough=rough)
 
 
