@@ -16,7 +16,7 @@ import scipy.io
 import tifffile
 from samples import X, netcdf, refused, v73
 
-from tucker_fpga import InputError
+from tucker_fpga import InputError, load
 from tucker_fpga.cli import main
 from tucker_fpga.host.files import write
 from tucker_fpga.host.files.read import read_tensor
@@ -96,9 +96,14 @@ def sample(name, x=X):
 def test_every_format_gives_the_same_result(name, capsys):
     np.save("reference.npy", X)
     assert np.array_equal(read_tensor(sample(name))[0], X)
-    for file in ("reference.npy", name):
-        assert main(["decompose", file, "--rank", "3,2,4", "--json"]) == 0
+    for file, out in ("reference.npy", "wanted.npz"), (name, "found.npz"):
+        assert main(["decompose", file, "--rank", "3,2,4", "-o", out, "--json"]) == 0
+    wanted, found = load("wanted.npz"), load("found.npz")
+    assert all(map(np.array_equal, [found.core, *found.factors], [wanted.core, *wanted.factors]))
     wanted, found = map(json.loads, capsys.readouterr().out.splitlines())
+    # These are float sums, which are taken in the order of the array's memory.
+    for error in "relative_error", "rounding_error", "error_by_iteration":
+        assert found.pop(error) == pytest.approx(wanted.pop(error), rel=1e-13, abs=0)
     assert found | {"key": None, "axes": None} == wanted
 
 
