@@ -9,7 +9,7 @@ import pytest
 from tucker_fpga.models import layout, limits, plan
 from tucker_fpga.models.cycles.guess import assumed_trace
 from tucker_fpga.models.job import Job
-from tucker_fpga.models.judge import LEAST_GAIN, Judge
+from tucker_fpga.models.judge import Judge
 from tucker_fpga.rtl.config import MAX_ENERGY, PRESETS, parse_config
 
 TINY, PAPER = PRESETS["tiny"], PRESETS["paper"]
@@ -36,11 +36,12 @@ def is_quiet(residual, gain, number=1, later=False, job=FULL):
         (2**44, 1, False, 2**38),  # the tolerance times the residual
         (2**44, 1, True, 2**35),
         (2**44, 2, False, 2**36),
+        (2**44, 3, False, 2**36),
         (2**44, 4, False, 2**35),
         (2**44, 90, False, 2**35),
         (TOTAL - 2**44, 1, False, 2**44 - 2**38),
-        (2**27, 1, False, LEAST_GAIN),  # a residual that may be rounding allows nothing
-        (-5, 1, False, LEAST_GAIN),
+        (2**27, 1, False, 2**15),  # a residual that may be rounding allows nothing
+        (-5, 1, False, 2**15),
     ],
 )
 def test_the_most_that_a_quiet_iteration_gains(residual, number, later, most):
@@ -86,6 +87,13 @@ def test_narrow_tensors_are_too_coarse_when_their_rounding_shows(room):
     rounding = math.prod(job.rank) * 4 ** (26 - room) // 12
     assert judge(20 * rounding, job).too_coarse(room)
     assert not judge(500 * rounding, job).too_coarse(room)
+
+
+def test_the_residual_at_which_rounding_stops_to_show():
+    job = replace(FULL, shape=(64,) * 3, rank=(16,) * 3)
+    rounding = 2 * 16**3 * 4 ** (26 - 12) // 12  # the count is taken up to the next power of two
+    assert judge(95 * rounding, job).too_coarse(room=12)
+    assert not judge(97 * rounding, job).too_coarse(room=12)
 
 
 def test_which_modes_are_worked_on():
