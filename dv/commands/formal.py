@@ -67,9 +67,12 @@ def _table(properties: list[Property]) -> str:
         for one in properties
         if one.status not in GOOD and one.detail
     ]
-    lines.append(f"{'group':<12}{'on':<20}" + "".join(f"{h:>13}" for h in _COLUMNS.values()))
-    for (group, variant), found in rows.items():
+    table = {("group", "on"): list(_COLUMNS.values())}
+    for names, found in rows.items():
         good = [[one.status in GOOD for one in found if one.kind == kind] for kind in _COLUMNS]
-        cells = [f"{sum(marks)}/{len(marks)}" if marks else "-" for marks in good]
-        lines.append(f"{group:<12}{variant:<20}" + "".join(f"{cell:>13}" for cell in cells))
+        table[names] = [f"{sum(marks)}/{len(marks)}" if marks else "-" for marks in good]
+    first, second = (max(map(len, column)) for column in zip(*table, strict=True))
+    for (group, variant), cells in table.items():
+        counts = "".join(f"{cell:>13}" for cell in cells)
+        lines.append(f"{group:<{first}}  {variant:<{second}}{counts}")
     return "\n".join(lines)

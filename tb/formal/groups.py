@@ -10,7 +10,7 @@ from tucker_fpga.rtl.bus.axi import axi_port, axil_port
 from tucker_fpga.rtl.bus.axi_reader import axi_reader
 from tucker_fpga.rtl.bus.axi_writer import axi_writer
 from tucker_fpga.rtl.bus.axil_slave import axil_slave, register_access
-from tucker_fpga.rtl.bus.register_file import register_fields
+from tucker_fpga.rtl.bus.register_file import register_fields, register_file
 from tucker_fpga.rtl.bus.supervisor import supervisor
 from tucker_fpga.rtl.common.fifo import fifo
 from tucker_fpga.rtl.common.ports import dram_port, extent, run_length
@@ -48,6 +48,15 @@ def _axil_slave(config: Config) -> Variant:
         _converter(instantiate),
         {"REGISTERS": len(offsets), "OFFSETS": packed},
     )
+
+
+def _register_file(config: Config) -> Variant:
+    def instantiate() -> Hardware:
+        access, fields = register_access(config), register_fields(config)
+        return register_file(bit(), reset(), access, fields, config)
+
+    positions = {name: list(registers(config)).index(name) for name in ("CONTROL", "IRQ_STATUS")}
+    return Variant(config.name, _converter(instantiate), positions)
 
 
 def _bus(config: Config) -> dict[str, int]:
@@ -117,6 +126,13 @@ GROUPS = (
         Bug("a write response does not wait for bready", r"\(!s_axil_bready\)", "0"),
         induction=7,
         search=10,
+    ),
+    Group(
+        "register_file",
+        (_register_file(_TINY),),
+        Bug("the end of a job is missed", r"if \(fields_irq_status_done_set\)", "if (0)"),
+        induction=1,
+        search=4,
     ),
     Group(
         "axi_reader",

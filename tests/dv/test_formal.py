@@ -55,6 +55,14 @@ def test_a_good_block_passes_in_a_folder_with_spaces(monkeypatch, tmp_path, caps
     assert "PASSED" in capsys.readouterr().out
 
 
+def test_the_table_keeps_long_names_apart(monkeypatch, tmp_path, capsys):
+    name = "a build whose name is longer than most"
+    run(monkeypatch, tmp_path, replace(FIFO, variants=(replace(FIFO.variants[0], name=name),)))
+    head, row = capsys.readouterr().out.splitlines()[:2]
+    assert row.startswith(f"fifo   {name}  ")
+    assert len(head) == len(row)
+
+
 def test_a_broken_block_an_unreached_cover_and_a_missed_bug_all_fail(monkeypatch, tmp_path):
     stuck = edited("tail <= (tail + 1);", "")
     group = replace(FIFO, variants=(stuck,), search=3, bug=Bug("harmless", "endmodule", r" \g<0>"))
