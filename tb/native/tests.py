@@ -126,6 +126,17 @@ class Extremes(NativeTest):
                 finish(checked.once(checked.case(job, "offset")))
 
 
+class LongModes(_Jobs):
+    """The longest modes, rows and reads: those of the extremes that are quick on a large build."""
+
+    def dram(self) -> Dram:
+        return DEFAULT_DRAM
+
+    def run(self) -> None:
+        for job in *extremes.longest_modes(self.config), *extremes.longest_runs(self.config):
+            self.check(job, "full")
+
+
 class Iterations(_Jobs):
     """Over 4,096 iterations, with over 32,768 sweeps in all."""
 

@@ -79,6 +79,17 @@ def longest_rows(config: Config) -> list[Job]:
     return [*gathers, sorting((config.q, size - 2, count), 0)]
 
 
+def longest_modes(config: Config) -> list[Job]:
+    """The longest mode, first and last; and under Jacobi, as much of it as a row holds."""
+    size = config.max_size
+    shape = 2, min(size, config.max_row - config.p)
+    return [
+        Job((size, 2), (2, 2), "fast", 1, 0, 1, precise=True, principal=True),
+        Job((2, size), (2, 2), "fast", 1, 0, 1),
+        *(Job(shape, shape, schedule, 1, 0, 1, whole=(1,)) for schedule in ("paper", "cold")),
+    ]
+
+
 def largest_transposition(config: Config) -> Job:
     """It fills the SVD memory, from fibres that end just after a beat."""
     rows = config.svd_depth // config.row_words + 1

@@ -256,10 +256,11 @@ class Panels(_Products):
         q, r, depth = config.q, config.r, config.coef_depth
         width = config.total_depth // max(r // q, 1) + 1
         fibre = min(TILE * q // 2 + 1, config.max_size)
+        columns = r if r > q else 2  # more than q take several places in the totals
         symmetric = self.rng.random() < 0.5
         flags = {"symmetric": symmetric, "balance": not symmetric, "wide_source": True}
         cases = [
-            (Kind("all_but_k", **flags), (1, 3, width, depth // 4 + 1), 2),
+            (Kind("all_but_k", **flags), (1, 3, width, depth // 4 + 1), columns),
             (Kind("all_but_0", **flags), (fibre, 1, depth + 1, 1), r + 1),
             (Kind("all_but_k", symmetric=True, wide_source=True), (1, 1, width, 2), r + 1),
         ]
