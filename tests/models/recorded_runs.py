@@ -12,11 +12,13 @@ import hashlib
 import math
 from dataclasses import astuple
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
 from tucker_fpga.models import engine, limits
 from tucker_fpga.models.job import Job
+from tucker_fpga.models.judge import Judge
 from tucker_fpga.models.svd import RowMemory
 from tucker_fpga.rtl.config import ONE, parse_config
 
@@ -56,15 +58,31 @@ def draw_start(rng, size, columns):
     return memory.rows.T
 
 
+def run_watched(*arguments):
+    """The outcome, and the numbers behind each decision. A slip in those seldom tips one."""
+    seen = []
+
+    def watched(method):
+        def noting(judge, value):
+            seen.extend((judge.kept, judge.score, value))
+            return method(judge, value)
+
+        return noting
+
+    names = "too_coarse", "update_is_quiet", "iteration_is_quiet"
+    with mock.patch.multiple(Judge, **{name: watched(getattr(Judge, name)) for name in names}):
+        return engine.run(*arguments)[0], seen
+
+
 def run(number):
-    """The job of that number, and a digest of all that the engine would answer."""
+    """The job of that number, and a digest of all that the engine would answer and decide."""
     rng, config = np.random.default_rng(number), BUILDS[number % len(BUILDS)]
     while limits.unmet(job := draw_job(rng), config):
         pass
     starts = [draw_start(rng, size, job.basis_columns(at)) for at, size in enumerate(job.shape)]
-    outcome, _ = engine.run(job, config, draw_tensor(rng, job), starts)
+    outcome, seen = run_watched(job, config, draw_tensor(rng, job), starts)
     core, exponent, bases, *registers = astuple(outcome)
-    parts = (np.asarray(part, dtype=np.int64) for part in (core, exponent, *bases, *registers))
+    parts = (np.asarray(part, np.int64) for part in (core, exponent, *bases, *registers, seen))
     return job, hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest()[:8]
 
 
