@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 from tucker_fpga.host.backends import native
 from tucker_fpga.host.backends.simulation import Request, Watchdog
-from tucker_fpga.host.driver.driver import DeviceError, Driver, Status
+from tucker_fpga.host.driver.driver import DeviceError, Driver, Status, settings
 from tucker_fpga.host.driver.memory import Placement
 from tucker_fpga.models import engine, layout
 from tucker_fpga.models.job import Job, Outcome
 from tucker_fpga.tb.common.values import between
 from tucker_fpga.tb.native.jobs import NativeTest
 from tucker_fpga.tb.system.job_scoreboard import TAIL
+from tucker_fpga.tb.system.plan import read_plan
 
 _WINDOW = 32  # cycles, to within which a survey knows when bursts are open
 _ERRORS = {"read": "read", "write": "write", "abort": "aborted"}  # by cause
@@ -86,6 +87,20 @@ class CheckedEngine:
         """Run it to its end. Gives its cycles."""
         await self.start(case, "once")
         return await self.succeeded()
+
+    async def refused(self, job: Job, placement: Placement) -> str:
+        """After any other job, start one that breaks a rule. Gives the error that it ends with."""
+        config, driver = self._test.config, self._driver
+        plan, idle_since = read_plan(settings(job, placement, config), config), self._idle_since
+        await driver.program(job, placement)
+        self._started = await self.command("start", 0)
+        what, status = f"{job} in {placement}", await self._ended()
+        self._require(status.error == plan.error, f"{what} gave {status.error}, not {plan.error}")
+        self._require(self._last_open < idle_since, f"{what} was refused, but used the bus")
+        if plan.error != "capacity":
+            needed = await driver.read_value("SCRATCH_NEEDED")
+            self._test.compare(f"{what}: SCRATCH_NEEDED", layout.scratch_beats(job, config), needed)
+        return plan.error
 
     async def command(self, name: str, after: int) -> int:
         """Write to CONTROL after so many cycles, or at `done`. Gives the cycle that it acts in."""

@@ -22,6 +22,7 @@ from tucker_fpga.tb.common.values import between
 from tucker_fpga.tb.native.checked import checked_engine
 from tucker_fpga.tb.native.faults import FaultTest
 from tucker_fpga.tb.native.jobs import NativeTest, large_job
+from tucker_fpga.tb.native.places import across_lines, any_large_job, misplaced
 from tucker_fpga.tb.native.variety import any_job, any_starts, any_tensor
 from tucker_fpga.tb.system import choices, extremes
 from tucker_fpga.tb.system.stimulus import SCHEDULES, straddling
@@ -29,6 +30,9 @@ from tucker_fpga.tb.system.stimulus import SCHEDULES, straddling
 TOP = "top"
 JOB_CYCLES = 200_000
 MANY_JOBS = 300
+REFUSALS = 600
+REFUSED = ("capacity", "scratch", "range", "overlap")
+SHARES = 12  # of each buffer, at which it meets a line
 NOISE_LEVELS = np.geomspace(0.002, 0.2, 64)
 RESTART_GAP = 16  # cycles; a fifth of the longest pipeline, and half of the judge's work
 
@@ -133,8 +137,44 @@ class LongModes(_Jobs):
         return DEFAULT_DRAM
 
     def run(self) -> None:
-        for job in *extremes.longest_modes(self.config), *extremes.longest_runs(self.config):
+        jobs = extremes.longest_modes(self.config) + extremes.longest_runs(self.config)
+        for job in jobs:
             self.check(job, "full")
+        self.check(jobs[0], "zero")  # its longest columns are refilled
+
+
+class Addresses(NativeTest):
+    """Every buffer lies across a high carry of the address, at one place after another."""
+
+    def dram(self) -> Dram:
+        return Dram(latency=1)
+
+    def run(self) -> None:
+        shape, rank = (self.config.q + 1, 3, 4), (2, 2, 3)
+        jobs = [
+            Job(shape, rank, "fast", 1, 0, 1, svd_start=True, precise=True, principal=True),
+            Job(shape, (shape[0], 2, 3), "paper", 1, 0, 1, whole=(0,)),
+        ]
+        with checked_engine(self) as checked:
+            for job in jobs:
+                case = checked.case(job, "full")
+                for at in range(SHARES):
+                    placement = across_lines(self.draws, job, (at + self.rng.random()) / SHARES)
+                    finish(checked.once(replace(case, placement=placement)))
+
+
+class Refusals(NativeTest):
+    """Hundreds of jobs of any size, each too large or misplaced by a beat, get the right error."""
+
+    def run(self) -> None:
+        draws = self.draws
+        with checked_engine(self) as checked:
+            finish(checked.once(case := checked.case(draws.job(1000, 2))))
+            for _ in range(REFUSALS):
+                job = any_large_job(draws)
+                error = finish(checked.refused(job, misplaced(draws, job)))
+                self.cover("native.refusal", REFUSED, error)
+            finish(checked.once(case))
 
 
 class Iterations(_Jobs):
