@@ -1,6 +1,7 @@
 """The rotation that makes two rows orthogonal, and the scale that makes one a unit, bit for bit."""
 
 import math
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,23 +17,26 @@ _ANGLES = [round(math.ldexp(math.atan2(1, 2**step), FRACTION)) for step in range
 _START = round(
     math.ldexp(math.prod(math.cos(math.atan2(1, 2**step)) for step in _ROTATING_STEPS), FRACTION)
 )
+_FEW = 12  # rotations, up to which Python's own integers are faster than arrays
+
+_Values = TypeVar("_Values", int, Ints)
 
 
-def arctan(x: Ints, y: Ints) -> Ints:
+def arctan(x: _Values, y: _Values) -> _Values:
     """arctan(y/x) in Q2.30, for 0 ≤ x ≤ 2**29 and |y| ≤ 2**29."""
-    angle = np.zeros_like(x)
+    angle = 0 * x
     for step in _VECTORING_STEPS:
-        turn = np.where(y < 0, -1, 1)
+        turn = y >> 63 | 1  # its sign
         x, y = x + turn * (y >> step), y - turn * (x >> step)
         angle += turn * _ANGLES[step]
     return angle
 
 
-def cos_sin(angle: Ints) -> tuple[Ints, Ints]:
+def cos_sin(angle: _Values) -> tuple[_Values, _Values]:
     """The cosine and sine of a Q2.30 angle of at most 0.95, in Q2.30."""
-    x, y = np.full_like(angle, _START), np.zeros_like(angle)
+    x, y = 0 * angle + _START, 0 * angle
     for step in _ROTATING_STEPS:
-        turn = np.where(angle < 0, -1, 1)
+        turn = angle >> 63 | 1
         x, y = x - turn * (y >> step), y + turn * (x >> step)
         angle = angle - turn * _ANGLES[step]
     return x, y
@@ -43,7 +47,12 @@ def rotation(alpha: Ints, beta: Ints, gamma: Ints) -> tuple[Ints, Ints]:
     run, rise = np.abs(beta - alpha), np.where(beta < alpha, -2, 2) * gamma
     excess = bit_lengths(np.maximum(run, np.abs(rise))) - _OPERAND_BITS
     up, down = np.maximum(-excess, 0), np.maximum(excess, 0)
-    cos, sin = cos_sin(arctan(run << up >> down, rise << up >> down) >> 1)
+    run, rise = run << up >> down, rise << up >> down
+    if run.ndim == 1 and 0 < run.size <= _FEW:
+        pairs = zip(run.tolist(), rise.tolist(), strict=True)
+        cos, sin = np.array([cos_sin(arctan(x, y) >> 1) for x, y in pairs]).T
+    else:
+        cos, sin = cos_sin(arctan(run, rise) >> 1)
     narrow = FRACTION - MATRIX_FRACTION
     return (
         np.where(gamma == 0, ONE, round_shift(cos, narrow)),
