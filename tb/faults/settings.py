@@ -45,7 +45,7 @@ class _Settings(JobSequence):
         base = 1 << self.config.addr_bits - 2
         return job, memory.place(job, self.config, base, gap=gap + self.config.max_size)
 
-    def attempt(self, meant: str | None, job: Job, where: Placement, **overrides: int) -> Scenario:
+    def attempt(self, meant: str, job: Job, where: Placement, **overrides: int) -> Scenario:
         return Scenario(job, where, overrides=overrides, upset=Upset("abort"), meant=meant)
 
     def too_big(self, job: Job) -> Scenario:
@@ -122,7 +122,7 @@ class BadAddresses(_Settings):
         yield self.attempt("range", job, placement, **_at(0, (1 << 64) - beat))
         yield self.attempt("range", job, placement, **_at(1, 1 << bits))
         for beats in _WORD, _WORD - (1 << self.config.beat_addr_bits - 1):
-            yield self.attempt(None, job, placement, SCRATCH_BEATS=beats % (_WORD + 1))
+            yield self.attempt("any", job, placement, SCRATCH_BEATS=beats % (_WORD + 1))
         yield self.attempt(ACCEPTED, job, placement, **_at(5, placement.core.address + 1))
         yield self.finish()
 
@@ -217,7 +217,7 @@ class Overflows(_Settings):
         shape = (most, fibres[0] - 1, *fibres[1:])
         jobs.append(Job(shape, shape, "fast", 1, 0, 0, True, whole=(1, 2, 3)))
         for job in jobs:
-            yield self.attempt(None, job, self.small(job.order)[1], SCRATCH_BEATS=0)
+            yield self.attempt("any", job, self.small(job.order)[1], SCRATCH_BEATS=0)
 
 
 class SeveralFaults(_Settings):
@@ -246,5 +246,5 @@ class SeveralFaults(_Settings):
             shape = tuple(of_length(rng, between(rng, 1, longest)) for _ in job.shape)
             rank = tuple(min(of_length(rng, between(rng, 1, longest)), size) for size in shape)
             job = sized(self.least(job.order, job.schedule), shape, rank)
-            yield self.attempt(None, job, placement, SCRATCH_BEATS=0)
+            yield self.attempt("any", job, placement, SCRATCH_BEATS=0)
         yield self.finish()

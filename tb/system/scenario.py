@@ -35,7 +35,7 @@ class Scenario(Item):
     upset: Upset | None = None
 
     # What `ScenarioScoreboard` is to hold it to, beside the model.
-    meant: str | None = None  # the error that it ends with, or "fault" for any
+    meant: str | None = None  # its error, or "fault" for some error, or "any"; None is no refusal
     like: "Scenario | None" = None  # it takes the cycles that this took
     slower_than: "Scenario | None" = None  # only the DRAM of this was faster
     accurate: bool = False  # it converges, close to float HOOI

@@ -12,6 +12,7 @@ from tucker_fpga.tb.system.scenario import Scenario
 ERROR_RATIO = 1.02  # of the error of converged float HOOI
 EXACT_ERROR = 1e-3  # where float has next to none
 DRIFT = 1e-4  # of AᵀA from the identity
+_ENDINGS = ("none", "read", "write", "aborted", "reset")  # of a job that has run
 
 
 class ScenarioScoreboard(Scoreboard):
@@ -24,8 +25,9 @@ class ScenarioScoreboard(Scoreboard):
             name: getattr(item, name) for name in ("job", "overrides", "upset", "errors")
         }
         self.require(item.error == error, f"the driver reported {item.error}, not {error}")
-        meant = error != "none" if item.meant == "fault" else item.meant in (None, error)
+        meant = error != "none" if item.meant == "fault" else item.meant in (None, "any", error)
         self.require(meant, f"the job was to end with {item.meant}, not {error}")
+        self.require(bool(item.meant) or error in _ENDINGS, f"the job was refused with {error}")
         if error == "none":
             modelled, read = attempt.model[0], item.outcome
             self.compare("the driver's flag", modelled.saturated, read.saturated)
