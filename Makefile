@@ -11,6 +11,8 @@ EXTRAS := .venv/extras.stamp
 # $(call option,--flag,VARIABLE) passes the variable, if set, as one word of plain text.
 option = $(if $(value $2),$1='$(subst ','\'',$(value $2))')
 unexport SIM SUITE BENCH TEST SEED SEEDS CONFIG JOBS SCHEDULER BASE WAVES PROJECT
+# Each simulation is a new interpreter, and is slower without cached bytecode.
+unexport PYTHONDONTWRITEBYTECODE
 # Every command takes its number of simulations and compilers from this.
 export TUCKER_JOBS := $(or $(value JOBS),$(value TUCKER_JOBS))
 

@@ -1,6 +1,7 @@
 """The `tucker-fpga` command. Only the chosen subcommand is imported, so that help is quick."""
 
 import argparse
+import gc
 import importlib
 import io
 import os
@@ -63,6 +64,7 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one subcommand and return its exit code."""
+    gc.set_threshold(50_000)  # or collecting takes much of the time of a coverage report
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -52,7 +52,8 @@ def _main(harness: Path) -> None:
     except Exception as error:
         traceback.print_exc()
         result.status = "failed"
-        result.message = str(error) if isinstance(error, ToolError) else request.describe(error)
+        text = str(error) if isinstance(error, ToolError) else request.describe(error)
+        result.message = " ".join(text.split())
         print(f"Reproduce: {request.reproduce}")
     result.write(request.result)
 

@@ -1,5 +1,6 @@
 """The one cocotb test. It runs the requested pyuvm test, and leaves a result however that ends."""
 
+import gc
 import logging
 from asyncio import CancelledError
 from functools import partial
@@ -15,6 +16,8 @@ from tucker_fpga.dv.uvm.coverage import collected
 from tucker_fpga.dv.uvm.dut import Dut
 from tucker_fpga.dv.uvm.run import CheckError, Run
 from tucker_fpga.dv.uvm.scoreboard import Scoreboard
+
+gc.set_threshold(50_000)  # a bench makes many small objects, and few cycles among them
 
 
 @cocotb.test()
