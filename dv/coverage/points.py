@@ -6,10 +6,11 @@ its text. Its instances merge, and so do its uses under different tops.
 
 import hashlib
 import re
+import threading
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,7 +25,6 @@ STATE_KINDS = ("state", "transition")
 CODE_KINDS = (*ARM_KINDS, "toggle", *STATE_KINDS)
 KINDS = (*CODE_KINDS, "functional")
 
-_RECORD = re.compile(rb"^C '(.*)' (\d+)$", re.MULTILINE)
 _ASSIGNED = re.compile(r"\s*(?:assign )?(\w+)(?:\[[^=]*\])? <?= ")
 _TOGGLE = re.compile(r"(.*?)(?:\[(\d+)\])?(?::(\d->\d))?")
 
@@ -76,21 +76,24 @@ CodeCoverage = dict[CoveredModule, int]
 
 
 class CoverageReader:
-    """Reads the coverage files of one build, which all list the same points in the same order."""
+    """Reads the coverage files of one build, which all list the same points in the same order.
+
+    `dv/sim/counters.h` writes them.
+    """
 
     def __init__(self, design: Design) -> None:
-        self._design = design
-        self._layout: tuple[list[bytes], dict[CoveredModule, np.ndarray]] | None = None
+        self._design, self._lock = design, threading.Lock()
+        self._layout: tuple[bytes, dict[CoveredModule, np.ndarray]] | None = None
 
     def read(self, path: Path) -> CodeCoverage:
-        records = _RECORD.findall(path.read_bytes())
-        if not records:
-            raise ValueError(f"{path.name} holds no coverage points")
-        keys = [key for key, _ in records]
-        layout = self._layout
-        if layout is None or layout[0] != keys:
-            layout = self._layout = keys, self._lay_out(keys)
-        hit = np.array([count != b"0" for _, count in records])
+        listed, _, digits = path.read_bytes().rpartition(b"\n")
+        if not digits or len(digits) != listed.count(b"\n") + 1:
+            raise ValueError(f"{path.name} is incomplete")
+        with self._lock:
+            layout = self._layout
+            if layout is None or layout[0] != listed:
+                layout = self._layout = listed, self._lay_out(listed.split(b"\n"))
+        hit = np.frombuffer(digits, np.uint8) == ord("1")
         masks = {}
         for module, (rows, points) in layout[1].items():
             bits = np.zeros(len(module.points), dtype=bool)
@@ -101,9 +104,10 @@ class CoverageReader:
     def _lay_out(self, keys: list[bytes]) -> dict[CoveredModule, np.ndarray]:
         """For each module, its rows of the file and the point that each row counts toward."""
         records: dict[str, list[tuple[int, dict[str, str]]]] = defaultdict(list)
+        stem = cache(lambda file: Path(file).stem)
         for row, key in enumerate(keys):
             fields = dict(part.split("\x02", 1) for part in key.decode().split("\x01")[1:])
-            records[Path(fields["f"]).stem].append((row, fields))
+            records[stem(fields["filename"])].append((row, fields))
         layout = {}
         for file, source in self._design.modules.items():
             found = list(_points(source, records[file]))
@@ -120,12 +124,12 @@ class CoverageReader:
 def _points(source: Module, records: list[tuple[int, dict[str, str]]]) -> Iterator[_Row]:
     covers, added = {one.name: one for one in probes.covers(source)}, probes.added_line(source)
     for row, fields in records:
-        kind, line = fields["page"].partition("/")[0].removeprefix("v_"), int(fields["l"])
-        if kind == "user" and (cover := covers.get(fields["o"])):
+        kind, line = fields["page"].partition("/")[0].removeprefix("v_"), int(fields["lineno"])
+        if kind == "user" and (cover := covers.get(fields["comment"])):
             yield row, Point(cover.kind, cover.line, 0, cover.label, ())
         elif kind in CODE_KINDS and line != added:
-            body = _lines(fields.get("S", ""))
-            yield row, Point(kind, line, int(fields.get("n", 0)), fields["o"], body)
+            body = _lines(fields.get("linescov", ""))
+            yield row, Point(kind, line, int(fields["column"]), fields["comment"], body)
 
 
 def _by_module(

@@ -168,8 +168,9 @@ def _cocotb_recipe(
     }
     libs = str(cocotb_config.libs_dir)
     link = ("-Xlinker", "-rpath", "-Xlinker", libs, f"-L{libs}", "-lcocotbvpi_verilator")
+    prelude = Path(__file__).with_name("counters.h").read_text(encoding="utf-8") * coverage
     # Python sets much of a bench's pace, so more optimising would not repay its time.
-    return verilate.Recipe(sources, tuple(flags), link, optimise="-Og")
+    return verilate.Recipe(sources, tuple(flags), link, optimise="-Og", prelude=prelude)
 
 
 def _build_icarus(design: Design, waves: bool) -> Path:

@@ -37,6 +37,7 @@ class Recipe:
     verilator_flags: tuple[str, ...] = ()
     link_flags: tuple[str, ...] = ()
     optimise: str = "-O1"  # for the code that runs every cycle
+    prelude: str = ""  # C++ that comes before the design's and the caller's, but after Verilator's
 
 
 def build(label: str, design: Design, recipe: Recipe, jobs: int | None = None) -> Path:
@@ -78,7 +79,8 @@ def _fill(design: Design, recipe: Recipe, jobs: int, folder: Path) -> None:
     for level, names in ((recipe.optimise, hot), ("-O0", cold)):
         for group in _groups(obj, names):
             unit = obj / f"unit{len(tasks)}.cpp"
-            unit.write_text(defines + "".join(f'#include "{name}"\n' for name in group))
+            includes = "".join(f'#include "{name}"\n' for name in group)
+            unit.write_text(defines + recipe.prelude + includes)
             tasks.append(partial(_compile, unit, level))
     with ThreadPoolExecutor(jobs) as pool:
         objects = [str(path) for path in pool.map(lambda task: task(), tasks)]

@@ -5,7 +5,6 @@ question has been given. The test `native.extremes` runs the largest of each kin
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -51,4 +50,7 @@ class LargeEnergies(JobSequence):
         # Small equal values leave four bits of a product unused, so it is formed again.
         job = Job((16, 16, 1), (1, 1, 1), "fast", 1, 0, 2)
         yield self.scenario(job, np.full(job.shape, 4), timing=Timing())
-        yield self.scenario(replace(job, shape=(2, 2, 1)))
+        # An energy that needs 65 bits.
+        job, tensor = extremes.heaviest((3 << 11) // self.config.wide_per_beat, self.config)
+        yield self.scenario(job, tensor, timing=Timing())
+        yield self.scenario(Job((2, 2, 1), (1, 1, 1), "fast", 1, 0, 2))

@@ -89,7 +89,7 @@ class LongRows(_Test):
 
 
 class LargeEnergies(_Test):
-    """The largest residuals in the stopping rule, and a product that leaves many bits unused."""
+    """The largest residuals, a product that leaves many bits unused, and a heavy tensor."""
 
 
 class LongLoops(_Test):

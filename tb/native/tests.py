@@ -14,10 +14,11 @@ from tucker_fpga.host.backends import libraries
 from tucker_fpga.host.backends.dram import DEFAULT_DRAM, Dram
 from tucker_fpga.host.backends.port import finish
 from tucker_fpga.host.backends.simulation import Request
-from tucker_fpga.models import engine
+from tucker_fpga.models import engine, ttm
 from tucker_fpga.models.job import Ints, Job, Outcome
 from tucker_fpga.models.program import Trace
 from tucker_fpga.rtl.config import Config
+from tucker_fpga.rtl.ttm.ports import ttm_report
 from tucker_fpga.tb.common.values import between
 from tucker_fpga.tb.native.checked import checked_engine
 from tucker_fpga.tb.native.faults import FaultTest
@@ -128,6 +129,10 @@ class Extremes(NativeTest):
                 finish(checked.once(checked.case(job, "full")))
             for job in extremes.largest_sums(config):
                 finish(checked.once(checked.case(job, "offset")))
+            job, tensor = extremes.heaviest(9 << config.span_bits - 4, config)
+            finish(checked.once(checked.case_of(replace(self.request(job), tensor=tensor))))
+        bits = ttm.energy(tensor).bit_length()
+        self.compare("the bits of the largest energy", len(ttm_report(config).energy), bits)
 
 
 class LongModes(_Jobs):

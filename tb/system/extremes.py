@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from tucker_fpga.models import limits
-from tucker_fpga.models.job import Job, Sizes
+from tucker_fpga.models.job import Ints, Job, Sizes
 from tucker_fpga.models.plan import ceil_div
-from tucker_fpga.rtl.config import TILE, Config
+from tucker_fpga.rtl.config import MATRIX_BITS, TILE, Config
 
 Family = Callable[[Sizes], Job]  # from three sizes, whose product is the count in question
 
@@ -62,6 +64,13 @@ def largest_sums(config: Config) -> list[Job]:
         return replace(_gram(sizes), wide=True)
 
     return [largest(family, config) for family in (_gram, widened)]
+
+
+def heaviest(beats: int, config: Config) -> tuple[Job, Ints]:
+    """A job on at least so many beats of the most negative wide value, and that tensor."""
+    shape = (config.wide_per_beat, *reversed(spread(beats, config)))
+    job = Job(shape, (1,) * len(shape), "fast", 1, 0, 0, precise=True, wide=True)
+    return job, np.full(shape, -1 << MATRIX_BITS - 1)
 
 
 def longest_runs(config: Config) -> list[Job]:

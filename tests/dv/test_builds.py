@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import pytest
 
+from tucker_fpga.dv.coverage.points import CoverageReader
 from tucker_fpga.dv.hdl.convert import Converter
 from tucker_fpga.dv.hdl.design import Module
 from tucker_fpga.dv.hdl.verilog import Style
@@ -39,10 +40,12 @@ from cocotb.triggers import ClockCycles
 
 @cocotb.test()
 async def echo(dut):
-    dut.wide.value = 2**299
+    dut.wide.value = 2**3
     Clock(dut.clk, 10, "ns").start()
     await ClockCycles(dut.clk, 4)
-    assert dut.seen.value == 2**299
+    dut.wide.value = 2**299 + 2**70
+    await ClockCycles(dut.clk, 4)
+    assert dut.seen.value == 2**299 + 2**70
     assert importlib.util.find_spec("planted") is None
     print("unset", dut.unset.value)
 
@@ -57,7 +60,7 @@ def design(text=PROBE):
     return Design("probe", {"probe": Module("probe", text, ports, [])})
 
 
-def run(build, folder, seed=1):
+def run(build, folder, seed=1, **options):
     (folder / "benches").mkdir(exist_ok=True)
     (folder / "benches" / "bench.py").write_text(BENCH)
     command = builds.cocotb_command(
@@ -67,6 +70,7 @@ def run(build, folder, seed=1):
         seed=seed,
         test_filter="echo",
         python_path=[folder / "benches"],
+        **options,
     )
     log = subprocess.check_output(command.argv, env=command.env, cwd=command.cwd, text=True)
     assert "TESTS=1 PASS=1" in log
@@ -181,6 +185,20 @@ def test_verilator_gives_coverage_waves_and_a_random_start(tmp_path):
     points = (tmp_path / "a run" / builds.COVERAGE_FILE).read_text()
     assert all(word in points for word in ("seen[299]", "v_line", "v_branch", "\x02probe.v\x01"))
     assert "ram[" not in points
+
+
+def test_a_toggle_counts_for_its_own_bit_alone(tmp_path):
+    build = builds.build_cocotb(design(), "verilator", coverage=True, waves=True)
+    run(build, tmp_path, random_start=False)
+    file = tmp_path / "a run" / builds.COVERAGE_FILE
+    ((module, mask),) = CoverageReader(design()).read(file).items()
+    hit = {point.label for at, point in enumerate(module.points) if mask >> at & 1}
+    toggled = {label for label in hit if label.startswith("seen")}
+    assert toggled == {"seen[3]:0->1", "seen[3]:1->0", "seen[70]:0->1", "seen[299]:0->1"}
+
+    file.write_bytes(file.read_bytes()[:-1])
+    with pytest.raises(ValueError, match="incomplete"):
+        CoverageReader(design()).read(file)
 
 
 def test_verilator_builds_where_paths_have_spaces(tmp_path, monkeypatch):

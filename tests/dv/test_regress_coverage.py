@@ -39,12 +39,12 @@ def run(tmp_path):
     def make(seed, *instances, config="small", text=VERILOG, bins=(1, 1), sim="verilator"):
         origins = [Origin("unit.py", line, "step" * (line > 1)) for line in (1, 2, 3, 4, 4)]
         lines = [
-            f"C '\x01f\x02unit.v\x01l\x02{line}\x01n\x021\x01page\x02v_{kind}/unit\x01o\x02{label}"
-            f"\x01h\x02top.u{number}' {10 * (label in hit)}\n"
-            for number, hit in enumerate(instances)
+            f"\1filename\2unit.v\1lineno\2{line}\1column\x021\1page\2v_{kind}/unit"
+            f"\1comment\2{label}\n"
             for label, (kind, line) in POINTS.items()
         ]
-        (tmp_path / "coverage.dat").write_text("".join(lines))
+        digits = [str(int(label in hit)) for hit in instances for label in POINTS]
+        (tmp_path / "coverage.dat").write_text("".join(lines * len(instances) + digits))
         reader = CoverageReader(Design("unit", {"unit": Module("unit", text, {}, origins)}))
         return Run(
             Job(sim, "fifo", "random", config, seed),
