@@ -61,6 +61,11 @@ class Table:
             raise self.error(f"{key} must be text in quotes or a list of it, not {value!r}")
         return tuple(item.strip() for item in items)
 
+    def flag(self, key: str, default: bool) -> bool:
+        if not isinstance(value := self._get(key, default), bool):
+            raise self.error(f"{key} must be true or false")
+        return value
+
     def count(self, key: str, default: int | None, most: int, least: int = 1) -> int:
         value = self._get(key, default)
         if type(value) is not int or not least <= value <= most:

@@ -14,7 +14,10 @@ from tucker_fpga.dv.tables import Table, matches, read_tables, unknown
 MAX_SEEDS = 100_000
 MAX_RANDOM_CONFIGS = 1000
 MAX_TIMEOUT = 7 * 24 * 3600
-_KEYS = ("bench", "suites", "tests", "configs", "seeds", "timeout", "sims", "random_configs")
+_KEYS = (
+    *("bench", "suites", "tests", "configs", "seeds", "timeout", "sims"),
+    *("random_configs", "code_coverage"),
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Entry:
     timeout: int = DEFAULT_TIMEOUT
     sims: tuple[str, ...] = SIMULATORS
     random_configs: int = 0  # drawn beside those that are listed
+    code_coverage: bool = True  # False overrides any other entry for these configurations
 
 
 @dataclass(frozen=True)
@@ -86,6 +90,7 @@ def select(project: Project, selection: Selection, entries: list[Entry]) -> list
     extra = ["--coverage"] * selection.coverage
     extra += ["--timeout", str(selection.timeout)] if selection.timeout else []
     extra += ["--project", str(selection.project)] if selection.project else []
+    plain = {(e.bench, e.test, at) for e in entries if not e.code_coverage for at in e.configs}
     jobs: dict[Job, None] = {}
     for entry in chosen:
         count = selection.seeds or (entry.seeds if selection.seed is None else 1)
@@ -96,7 +101,8 @@ def select(project: Project, selection: Selection, entries: list[Entry]) -> list
         )
         drawn = (project.configs.draw(first + at) for at in range(entry.random_configs))
         for config in override or (*entry.configs, *drawn):
-            coverage = selection.coverage or config in instrumented
+            counted = config in instrumented and (entry.bench, entry.test, config) not in plain
+            coverage = selection.coverage or counted
             for seed in range(first, first + count):
                 job = Job(selection.sim, entry.bench, entry.test, config, seed, timeout=timeout)
                 job = replace(job, coverage=coverage and job.sim == "verilator")
@@ -165,4 +171,5 @@ def _entries(project: Project, table: Table) -> Iterator[Entry]:
     suites = read_suites(table, ("default",))
     seeds = table.count("seeds", 1, MAX_SEEDS)
     timeout = table.count("timeout", DEFAULT_TIMEOUT, MAX_TIMEOUT)
-    return (Entry(bench, test, suites, configs, seeds, timeout, sims, drawn) for test in tests)
+    rest = suites, configs, seeds, timeout, sims, drawn, table.flag("code_coverage", True)
+    return (Entry(bench, test, *rest) for test in tests)

@@ -84,6 +84,17 @@ def test_the_reproduce_line_keeps_flags_that_change_a_run(entries):
     assert job.reproduce.endswith("--config tiny --seed 1 --coverage --timeout 3")
 
 
+def test_an_entry_can_spare_a_test_the_counters(tmp_path):
+    run = '[[run]]\nbench = "fifo"\n'
+    text = f'{run}configs = ["tiny", "small"]\n{run}tests = ["random"]\nconfigs = ["small"]\n'
+    entries = load_entries(saved(tmp_path, f"{text}code_coverage = false"))
+    plain = [str(job) for job in select(Selection(), entries) if not job.coverage]
+    assert plain == ["fifo.random small seed 1"]
+    assert all(job.coverage for job in select(Selection(coverage=True), entries))
+    with pytest.raises(InputError, match="code_coverage must be true or false"):
+        load_entries(saved(tmp_path, f'{text}code_coverage = "no"'))
+
+
 def test_a_test_keeps_its_timeout(entries):
     assert {job.timeout for job in select(Selection(), entries[:1])} == {7}
 
