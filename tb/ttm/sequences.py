@@ -279,10 +279,12 @@ class Strips(_Products):
             (TILE + 1, room // (2 * TILE) + 1, 1),
         ):
             yield self.filled(kind, (between(rng, 1, config.q), width, steps, blocks), 1)
-        # The results leave so slowly that the ring fills.
-        shape = config.q, LONGEST_STRIP, max(3 * room // (4 * LONGEST_STRIP), 1), 6
-        slow = self.filled(replace(kind, wide=True), shape, config.r)
-        yield replace(slow, timing=Timing(write="heavy"), allowance=10 * slow.allowance)
+        # The results leave so slowly that the ring fills. Only with strips of one tile is the
+        # oldest beat in it still unread then.
+        for width in LONGEST_STRIP, TILE:
+            steps, blocks = max(3 * room // (4 * LONGEST_STRIP), 1), 6 * LONGEST_STRIP // width
+            slow = self.filled(replace(kind, wide=True), (config.q, width, steps, blocks), config.r)
+            yield replace(slow, timing=Timing(write="heavy"), allowance=10 * slow.allowance)
 
 
 class BackPressure(_Products):
