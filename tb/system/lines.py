@@ -1,10 +1,11 @@
 """Follows the sequencer through its program. No port shows that, so this looks inside."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 from cocotb.triggers import First
 
-from tucker_fpga.dv.uvm import Coverage, Covergroup, Monitor
+from tucker_fpga.dv.uvm import Coverage, Covergroup, Monitor, Scoreboard
 from tucker_fpga.dv.uvm.pins import Pin
 from tucker_fpga.rtl.sequencer.ports import DRY_STEPS, Flag, Step
 from tucker_fpga.rtl.sequencer.program import PROGRAM
@@ -78,13 +79,28 @@ class LineCoverage(Coverage):
         self.group.sample(line=hit)
 
 
+class LineScoreboard(Scoreboard):
+    """A step may end only when its writes are answered, or a slow DRAM would let a read pass."""
+
+    lines: LineCoverage
+
+    def write(self, attempt: Attempt) -> None:
+        visits = self.lines.visits if attempt.error == "none" else []
+        for done, following in pairwise(visits):
+            early = attempt.traffic.is_open("write", following.cycle)
+            self.require(not early, f"{PROGRAM[done.place].step.name} left a write unanswered")
+
+
 class LineEnv(SystemEnv):
     def build_phase(self) -> None:
         super().build_phase()
         self.visits = self.add(LineMonitor, "visits", dut=self.dut.inside("u_hooi.u_stepper"))
         self.lines = self.add(LineCoverage, "lines")
+        self.order = self.add(LineScoreboard, "order")
 
     def connect_phase(self) -> None:
         super().connect_phase()
         self.listen(self.visits.ap, self.lines.seen.append)
         self.listen(self.scoreboard.checked, self.lines.write)
+        self.order.lines = self.lines
+        self.listen(self.scoreboard.checked, self.order.write)

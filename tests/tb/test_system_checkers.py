@@ -169,6 +169,7 @@ def test_a_unit_s_own_scoreboard_finds_its_fault_inside_the_engine(tmp_path, uni
     [
         ("meant='fault'", "the job was to end with fault, not none"),
         ("meant='order'", "the job was to end with order, not none"),
+        ("overrides={'ORDER': 7}", "the job was refused with order"),
         ("like=first, timing=Timing(read_latency=1)", "the same job went from"),
         ("slower_than=first", r"a slower DRAM took the ttm cycles from (\d+) to \1"),
         ("accurate=True", "the error is|the job saturated, or did not converge"),
@@ -185,6 +186,12 @@ Counters.items = items
 """
     result = run_test(tmp_path, converted("top", TINY), "hooi.counters", patch=patch)
     assert re.match(message, result.message), result.message
+
+
+def test_a_step_that_does_not_await_its_writes_fails(tmp_path):
+    hasty = edited(converted("top", TINY), "tucker_sequencer", "(writes_idle)", "(1'b1)")
+    result = run_test(tmp_path, hasty, "faults.start_every_step")
+    assert re.match(r"\w+ left a write unanswered", result.message), result.message
 
 
 def test_the_figures_of_a_job_without_iterations_are_checked(tmp_path):
