@@ -52,8 +52,8 @@ class FullQueues(JobSequence):
                     job, timing=Timing(stalls=stalls, seed=random_bits(self.rng, 32))
                 )
         # Bursts of one beat, whose addresses are taken while their data waits.
-        shape = (1, 2, min(100, self.config.max_size))
-        single = Job(shape, shape, "fast", 1, 0, 0, precise=True, whole=(0, 2))
+        thin = (1, 2, min(100, self.config.max_size))
+        single = Job(thin, thin, "fast", 1, 0, 0, precise=True, whole=(0, 2))
         stalls = tuple("freezes" if name == "w" else "none" for name in CHANNELS)
         yield self.scenario(single, timing=Timing(stalls=stalls, seed=random_bits(self.rng, 32)))
 
