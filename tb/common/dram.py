@@ -93,6 +93,7 @@ class Traffic:
         self._writes: list[Transfer] = []
         self._last_read = 0
         self.stalled: set[str] = set()  # the channels on which DRAM made the unit wait
+        self.unstrobed = 0  # bytes of the `written` beats that are neither written nor 0
 
     def requested(self, request: Transfer) -> None:
         if request.count == 0:
@@ -140,6 +141,7 @@ class Traffic:
             chosen = np.unpackbits(strobe, bitorder="little").astype(bool)
             word = np.frombuffer(beat.data.to_bytes(self._size, "little"), np.uint8)
             data[at, chosen], mask[at, chosen] = word[chosen], 0xFF
+            self.unstrobed += int(np.count_nonzero(word[~chosen]))
         return data.tobytes(), mask.tobytes()
 
 

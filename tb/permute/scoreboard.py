@@ -103,6 +103,7 @@ class PermuteScoreboard(DramScoreboard):
             kept = np.triu(kept) if command.move == Move.STORE_UPPER else np.tril(kept)
         # A slot whose bytes were all written reads as -1.
         self.compare("written", kept, -unpack(mask, shape, self.config, wide=True))
+        self.require(not traffic.unstrobed, "an element that is not written is not 0")
         length = len(expected)  # the padding after a column of signs may hold anything
         stored = unpack(data, shape, self.config, wide=True)
         self.compare("matrix", expected * kept[:length], stored[:length])

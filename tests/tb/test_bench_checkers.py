@@ -92,6 +92,11 @@ FAULTS = [
     ("permute.cycles", r"matrix\[0, 0\]: expected", {"dram_write_data": "@ ^ (1 << 31)"}),
     ("permute.cycles", r"written\[1, 0\]: expected 1, got", {"dram_write_strobe": "@ >> 1"}),
     ("permute.random", r"written\[.*\]: expected 0, got 1", {"dram_write_strobe": "~0"}),
+    (
+        "permute.random",
+        "an element that is not written is not 0",
+        {"dram_write_data": "@ | !dram_write_strobe[0]"},
+    ),
     ("permute.cycles", r"matrix\[.*; inputs: move=4", {"command_seed": "@ ^ 1"}),
     ("permute.cycles", "the command's final write is not marked", {"dram_write_last": "0"}),
     (
