@@ -5,6 +5,7 @@ from bisect import bisect_left
 from collections import Counter
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -175,8 +176,8 @@ class Refusals(NativeTest):
         draws = self.draws
         with checked_engine(self) as checked:
             finish(checked.once(case := checked.case(draws.job(1000, 2))))
-            for _ in range(REFUSALS):
-                job = any_large_job(draws)
+            drawn = (any_large_job(draws) for _ in range(REFUSALS))
+            for job in chain(drawn, [extremes.longest_start(self.config)]):
                 error = finish(checked.refused(job, misplaced(draws, job)))
                 self.cover("native.refusal", REFUSED, error)
             finish(checked.once(case))

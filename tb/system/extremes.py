@@ -114,3 +114,8 @@ def most_spare_columns(config: Config) -> Job:
     """A start whose spare columns would take it past the longest mode."""
     rank = config.max_rank - 2
     return Job((config.max_rank, 1), (rank, 1), "fast", 1, 0, 0, svd_start=True, whole=(1,))
+
+
+def longest_start(config: Config) -> Job:
+    """With its spare columns, the basis of this start is nine times as large as its factor."""
+    return Job((config.max_size, 1), (1, 1), "fast", 1, 0, 0, svd_start=True, whole=(1,))
