@@ -11,6 +11,7 @@ from tucker_fpga.dv.formal.proofs import Check
 from tucker_fpga.dv.formal.sby import Sby
 from tucker_fpga.dv.gate import baseline, changes, checks, hardware
 from tucker_fpga.dv.gate.summary import markdown
+from tucker_fpga.dv.project import truncations
 from tucker_fpga.dv.report.files import write_reports
 from tucker_fpga.dv.runner import options, output, results
 from tucker_fpga.dv.runner.jobs import Job
@@ -36,6 +37,7 @@ def run(args: argparse.Namespace) -> int:
     base = changes.resolve(project, args.base, chosen)
     standard, commands = Standard.load(project), checks.load_commands(project)
     before = baseline.recorded(project)
+    truncations.load_waivers(project)  # a mistake in them is reported before the simulations
     jobs = select(project, Selection(project=args.project), standard.entries)
     impact = changes.impact(project, base)
     proofs = _compare(standard, base, jobs, impact, args.project)

@@ -9,6 +9,7 @@ from tucker_fpga.dv.errors import ToolError
 from tucker_fpga.dv.formal.proofs import GOOD, Check, planned, prove
 from tucker_fpga.dv.formal.sby import Sby
 from tucker_fpga.dv.gate.hardware import BuildName
+from tucker_fpga.dv.project.designs import load_design
 from tucker_fpga.dv.project.settings import Project
 from tucker_fpga.dv.project.worker import TIMEOUT, environment, isolated
 from tucker_fpga.dv.runner.builder import lint_messages
@@ -64,7 +65,8 @@ def lint(project: Project, names: Collection[BuildName]) -> list[str]:
 
 
 def lint_all(project: Project, names: list[BuildName]) -> list[str]:
-    return list(dict.fromkeys(one for name in names for one in lint_messages(project, *name)))
+    designs = (load_design(project, *name) for name in names)
+    return list(dict.fromkeys(one for design in designs for one in lint_messages(project, design)))
 
 
 def touched_proofs(project: Project, before: list[Check], **env: str) -> list[Check]:

@@ -20,6 +20,15 @@ class Origin(NamedTuple):
     process: str  # the MyHDL process; empty for an instantiation, a declaration or Verilog
 
 
+class Truncation(NamedTuple):
+    """An assignment whose value may not fit its target."""
+
+    origin: Origin
+    target: str  # as the process names it, with `_` for each dot
+    needed: int  # bits
+    held: int
+
+
 @dataclass(frozen=True)
 class Machine:
     """A state machine: an enumerated register whose next value depends on its present one."""
@@ -43,6 +52,7 @@ class Module:
     machines: list[Machine] = field(default_factory=list)
     suffix: str = ".v"
     included: bool = False  # another file includes it, so it is not compiled by itself
+    truncations: list[Truncation] = field(default_factory=list)
 
     @property
     def file(self) -> str:

@@ -16,10 +16,11 @@ from myhdl import ToVerilogWarning, toVerilog
 from myhdl.conversion import _toVerilog as converter
 from myhdl.conversion._misc import _context
 
-from tucker_fpga.dv.hdl.design import Module, Origin
+from tucker_fpga.dv.hdl.design import Module, Origin, Truncation
 from tucker_fpga.dv.hdl.enumerations import DECLARATIONS, Enumerations
 from tucker_fpga.dv.hdl.latches import refuse_latches
 from tucker_fpga.dv.hdl.signals import Hardware, Ram
+from tucker_fpga.dv.hdl.truncations import find_truncations
 
 _MARKER = re.compile(r"\x00([^\x00]*)\x01(\d+)\x01([^\x00]*)\x00")
 _MEMORY = re.compile(r"reg .*?(\w+) \[0:")
@@ -55,10 +56,11 @@ def translate(body: Hardware, name: str, style: Style) -> Module:
     header = ["Generated from MyHDL by tucker-fpga. Do not edit."]
     header += [f"SPDX-License-Identifier: {style.licence}"] * bool(style.licence)
     names = Enumerations(style.origin)
+    truncations: list[Truncation] = []
     with (
         tempfile.TemporaryDirectory() as folder,
         warnings.catch_warnings(),
-        _patched(style),
+        _patched(style, truncations),
         names.patched(),
     ):
         warnings.simplefilter("ignore", ToVerilogWarning)  # unread signals are lint's business
@@ -81,7 +83,8 @@ def translate(body: Hardware, name: str, style: Style) -> Module:
     lines[0] = style.marker(code.co_filename, code.co_firstlineno) + lines[0]
     text = "".join(_MARKER.sub("", line) + "\n" for line in lines)
     ports = {port: direction for direction, port in _PORT.findall(text)}
-    return Module(name, text, ports, _origins(lines), names.signals, names.machines)
+    found = _origins(lines), names.signals, names.machines
+    return Module(name, text, ports, *found, truncations=truncations)
 
 
 def _origins(lines: list[str]) -> list[Origin]:
@@ -95,7 +98,7 @@ def _origins(lines: list[str]) -> list[Origin]:
 
 
 @contextmanager
-def _patched(style: Style) -> Iterator[None]:
+def _patched(style: Style, truncations: list[Truncation]) -> Iterator[None]:
     base = converter._ConvertVisitor
     write_header, write_branches = base.writeAlwaysHeader, base.mapToIf
     write_declarations = converter._writeSigDecls
@@ -158,6 +161,7 @@ def _patched(style: Style) -> Iterator[None]:
 
     def checked(trees: list[Any]) -> None:
         refuse_latches(trees)
+        truncations.extend(find_truncations(trees, style.origin))
         annotate(trees)
 
     def open_utf8(path: str, mode: str) -> Any:

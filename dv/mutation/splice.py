@@ -14,7 +14,7 @@ from tucker_fpga.dv.hdl.design import Design, Module
 from tucker_fpga.dv.mutation.structure import altered, narrower
 from tucker_fpga.dv.project.designs import myhdl_function, style
 from tucker_fpga.dv.project.settings import Project
-from tucker_fpga.dv.sim.lint import lint
+from tucker_fpga.dv.runner.builder import lint_messages
 from tucker_fpga.dv.sim.processes import limited_memory
 
 MAX_SECONDS = 300
@@ -35,7 +35,7 @@ def mutated(
         design = whole() if changed == set(original.modules) else _splice(whole, original, changed)
     if design.content == original.content:
         return None
-    return design, [design.locate(one, project.place) for one in lint(design, project.lint_waivers)]
+    return design, lint_messages(project, design)
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from tucker_fpga.dv.errors import ToolError
 from tucker_fpga.dv.hdl.design import Design
 from tucker_fpga.dv.project.designs import load_design
 from tucker_fpga.dv.project.settings import Project
+from tucker_fpga.dv.project.truncations import unwaived
 from tucker_fpga.dv.runner.jobs import Job
 from tucker_fpga.dv.sim import lint
 from tucker_fpga.dv.sim.builds import Build, build_cocotb
@@ -49,6 +50,7 @@ def build(project: Project, target: Target, given: Design | None) -> tuple[Desig
         raise ToolError(message, log) from None
 
 
-def lint_messages(project: Project, top: str, config: str) -> list[str]:
-    design = load_design(project, top, config)
-    return [design.locate(one, project.place) for one in lint.lint(design, project.lint_waivers)]
+def lint_messages(project: Project, design: Design) -> list[str]:
+    """Verilator's, and one for each truncation that lacks a waiver."""
+    found = lint.lint(design, project.lint_waivers)
+    return [design.locate(one, project.place) for one in found] + unwaived(project, design)

@@ -6,6 +6,7 @@ import pytest
 import pythondata_cpu_picorv32
 from regression_sandbox import ROOT, Scratch
 
+from tucker_fpga.dv.project.designs import load_design
 from tucker_fpga.dv.project.settings import Project
 from tucker_fpga.dv.runner.builder import lint_messages
 
@@ -26,7 +27,8 @@ def test_an_example_closes_its_coverage(tmp_path, example, sim):
 
 
 def test_the_verilog_example_waives_its_lint_warnings():
-    assert not lint_messages(Project.load(ROOT / "examples/picorv32_divider"), "divider", "default")
+    project = Project.load(ROOT / "examples/picorv32_divider")
+    assert not lint_messages(project, load_design(project, "divider", "default"))
 
 
 @pytest.mark.parametrize("sim", SIMULATORS)

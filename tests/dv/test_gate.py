@@ -114,6 +114,21 @@ def test_a_lint_warning_fails(box):
     assert problem.startswith("lint: %Warning-UNUSEDSIGNAL") and "spare" in problem
 
 
+def test_a_truncation_fails_until_it_is_waived(box):
+    file = "regressions/truncations.toml"
+    box.write(file, "")
+    box.edit(FIFO, "head.next = head + 1", "head.next = head + (2 * depth + 1)")
+    assert gate(box).returncode == 1
+    (problem,) = box.results("build/gate")["problems"]
+    assert problem.startswith(f"lint: {FIFO}:") and "head has 2 bits, and its value may" in problem
+    waiver = '[[truncation]]\nfile = "common/fifo.py"\ntarget = "head"\n'
+    box.write(file, waiver)
+    refused = gate(box)
+    assert refused.returncode == 2 and "reason is missing" in refused.stderr
+    box.write(file, waiver + 'reason = "It counts round the ring."')
+    assert gate(box).returncode == 0
+
+
 def test_other_benches_run_only_when_coverage_needs_them(box):
     source = 'from tucker_fpga.tb.fifo import tests\nTOP = "fifo"\nclass Only(tests.{}): pass\n'
     box.write("tb/second/__init__.py", "")
