@@ -122,12 +122,17 @@ class Review:
 
     @property
     def scope(self) -> str:
-        """What was judged, in a sentence."""
+        """What was judged, or why nothing was."""
         if self.judged:
             which = "All coverage" if set(CODE_KINDS) <= set(self.judged) else "Functional coverage"
             return f"{which} is judged against its thresholds, and so are its waivers."
-        suites = " or ".join(self.standard.policy.suites)
-        return f"Coverage is not judged: that takes a whole {suites} suite with no failed run."
+        suites = self.standard.policy.suites
+        needs = f"a whole {' or '.join(suites)} suite with no failed run"
+        used = {run.job.sim for run in self.regression.runs}
+        entries = [entry for entry in self.standard.entries if set(entry.suites) & set(suites)]
+        if used == {"icarus"} and any("icarus" not in entry.sims for entry in entries):
+            needs += ", including the runs that only Verilator makes"
+        return f"Coverage is not judged: that takes {needs}."
 
     def group_figures(self, group: ModuleGroup) -> dict[str, Figure]:
         members = [one for one in self.coverage.modules if matches(group.modules, one.source.name)]

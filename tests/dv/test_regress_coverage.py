@@ -193,6 +193,22 @@ def test_only_what_had_its_chance_is_judged(run, review):
     assert "no line coverage was collected" in review([run(1), run(2)]).problems
 
 
+@pytest.mark.parametrize(
+    ("sim", "suite", "sims", "hinted"),
+    [
+        ("icarus", "default", ("verilator",), True),
+        ("icarus", "default", ("verilator", "icarus"), False),
+        ("icarus", "smoke", ("verilator",), False),
+        ("verilator", "default", ("verilator",), False),
+    ],
+)
+def test_the_report_says_when_icarus_alone_cannot_sign_off(run, review, sim, suite, sims, hinted):
+    done = review([run(1, sim=sim)])
+    done.standard.entries.append(Entry("fifo", "long", (suite,), ("small",), sims=sims))
+    assert done.scope.startswith("Coverage is not judged")
+    assert ("only Verilator" in done.scope) == hinted
+
+
 def test_more_seeds_may_hit_the_impractical_but_not_the_unreachable(run, review):
     runs, waiver = [run(seed, ALL) for seed in (1, 2, 3)], 'bin="*.yes"'
     assert review(runs, waiver, "impractical").passed
