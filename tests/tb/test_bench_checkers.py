@@ -1,10 +1,9 @@
 """Each check in the benches can fail: a fault is planted in the Verilog, which Icarus then runs."""
 
 import re
-from dataclasses import replace
 
 import pytest
-from simulation import THROUGH_WRAPPER, run_test
+from simulation import THROUGH_WRAPPER, planted, run_test
 
 from tucker_fpga.dv.bench.protocol import Result
 from tucker_fpga.dv.project.settings import Project
@@ -13,37 +12,14 @@ from tucker_fpga.models.cordic import unit_scale
 from tucker_fpga.regressions import PROJECT_FILE
 from tucker_fpga.rtl.config import PRESETS
 
-
-def planted(design, faults):
-    """Wrap a design so that each port in `faults` passes through a Verilog expression.
-
-    In it, @ is the port's right value, and `now` counts cycles.
-    """
-    top = design.modules[design.top]
-    declarations = re.findall(r"^(?:input|output) (.*?)(\w+);", top.text, re.MULTILINE)
-    lines = [f"module {design.top} ({', '.join(top.ports)});"]
-    lines += ["reg [31:0] now = 0;"]
-    for width, name in declarations:
-        lines += [f"{top.ports[name]} {width}{name};", f"wire {width}inner_{name};"]
-    for name, direction in top.ports.items():
-        source, target = (name, f"inner_{name}")[:: 1 if direction == "input" else -1]
-        if name != "clk":
-            lines += [f"assign {target} = {faults.get(name, '@').replace('@', source)};"]
-    wires = ", ".join(f".{name}(inner_{name})" for name in top.ports if name != "clk")
-    lines += [
-        "always @(posedge clk) now <= now + 1;",
-        f"wrapped inner (.clk(clk), {wires});",
-        "endmodule",
-    ]
-    assert set(faults) <= set(top.ports)
-    text = top.text.replace(f"module {design.top}", "module wrapped") + "\n".join(lines)
-    return replace(design, modules=design.modules | {design.top: replace(top, text=text)})
+# What a fault may refer to, beside the ports.
+HELPERS = "reg [31:0] now = 0;\nalways @(posedge clk) now <= now + 1;"
 
 
 def simulate(folder, bench, test, *, faults=None, **options):
     design = converted(Project.load(PROJECT_FILE).benches[bench].top, PRESETS["tiny"])
     if faults:
-        design, options["patch"] = planted(design, faults), THROUGH_WRAPPER
+        design, options["patch"] = planted(design, faults, HELPERS), THROUGH_WRAPPER
     return run_test(folder, design, f"{bench}.{test}", **options)
 
 

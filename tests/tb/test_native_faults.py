@@ -2,9 +2,9 @@
 
 import re
 from collections import Counter
-from dataclasses import replace
 
 import pytest
+from simulation import rewritten
 
 from tucker_fpga.dv.bench.protocol import Request
 from tucker_fpga.dv.errors import ToolError
@@ -71,8 +71,7 @@ def harness():
         wires += f"wire {proper}; assign {found[2]} = {chosen};\n" * output
         text = text[: found.start(2)] + (proper if output else chosen) + text[found.end(2) :]
     text = text.replace("endmodule", f"{HELPERS}{wires}endmodule")
-    spoilt = design.modules | {design.top: replace(top, text=text)}
-    return libraries.engine(replace(design, modules=spoilt))
+    return libraries.engine(rewritten(design, design.top, text))
 
 
 def run(harness, monkeypatch, bug, kind=ManyFaults):

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from simulation import THROUGH_WRAPPER, edited, run_test
+from simulation import THROUGH_WRAPPER, edited, planted, run_test
 
 from tucker_fpga.host.driver import memory
 from tucker_fpga.host.driver.driver import settings
@@ -40,22 +40,7 @@ end
 
 
 def wrapped(faults):
-    """The engine inside a module of its own name, which replaces some ports by expressions."""
-    design = converted("top", TINY)
-    top = design.modules[design.top]
-    lines, connections = [f"module {design.top} ({', '.join(top.ports)});"], []
-    for name, direction in top.ports.items():
-        width = re.search(rf"^{direction} (\[\d+:0\] )?{name};", top.text, re.MULTILINE)[1] or ""
-        lines.append(f"{direction} {width}{name}; wire {width}_{name};")
-        connections.append(f".{name}(_{name})")
-    lines.append(HELPERS)
-    for name, direction in top.ports.items():
-        target, source = (name, f"_{name}") if direction == "output" else (f"_{name}", name)
-        if name != "clk":
-            lines.append(f"assign {target} = {faults.get(name, source)};")
-    lines.append(f"engine inner (.clk(clk), {', '.join(connections[1:])});\nendmodule\n")
-    text = top.text.replace(f"module {design.top} ", "module engine ") + "\n".join(lines)
-    return replace(design, modules=design.modules | {design.top: replace(top, text=text)})
+    return planted(converted("top", TINY), faults, HELPERS)
 
 
 def simulate(folder, test, faults):
