@@ -130,6 +130,9 @@ class Scratch:
         assert "Traceback" not in err, err
         return subprocess.CompletedProcess(arguments, process.returncode, out, err)
 
+    def gate(self, *arguments):
+        return self.run("gate", "--jobs", 1, "--no-rerun", *arguments)
+
     def results(self, folder):
         return json.loads((self.root / folder / "results.json").read_text())
 

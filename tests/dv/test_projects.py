@@ -121,19 +121,15 @@ def box(tmp_path):
     return Scratch(tmp_path, "gcd")
 
 
-def gate(box, *arguments):
-    return box.run("gate", "--jobs", 1, "--no-rerun", *arguments)
-
-
 def test_a_change_that_shows_only_on_another_preset_is_simulated_there(box):
     """From a repository that holds more than the project."""
     box.git("init", "--initial-branch=main", "..")
     box.git("add", ".")
     box.git("commit", "-m", "Base")
     (box.root.parent / "unrelated.txt").touch()
-    assert "0 files changed" in gate(box).stdout
+    assert "0 files changed" in box.gate().stdout
     box.edit(RTL, "index(width)", "index(8)")  # which is the same on `narrow`
-    done = gate(box)
+    done = box.gate()
     assert done.returncode == 1 and "the Verilog of gcd_width20 changed on wide" in done.stdout
     failed = {run["config"] for run in box.results("build/gate")["runs"] if run["cause"]}
     assert failed == {"wide"}
@@ -143,7 +139,7 @@ def test_a_base_with_another_layout_has_everything_run(box):
     box.git("init", "--initial-branch=main")
     box.git("add", "rtl")
     box.git("commit", "-m", "Before there was a dv.toml")
-    done = gate(box)
+    done = box.gate()
     assert done.returncode == 0, done.stdout
     assert {run["config"] for run in box.results("build/gate")["runs"]} == {"narrow", "wide"}
 
@@ -153,11 +149,11 @@ def test_the_gate_runs_a_check_when_its_files_change(box):
     box.write("dv.toml", box.read("dv.toml") + check)
     box.write("models/a.py", "assert 1 + 1 == 2")
     box.commit()
-    assert "sums" not in gate(box).stdout
+    assert "sums" not in box.gate().stdout
     box.write("models/a.py", "assert 2 + 2 == 4")
-    assert "| sums | yes | models/a.py changed |" in gate(box).stdout
+    assert "| sums | yes | models/a.py changed |" in box.gate().stdout
     box.write("models/a.py", "assert 2 + 2 == 5, 'it is 4'")
-    done = gate(box)
+    done = box.gate()
     assert done.returncode == 1 and "sums failed" in done.stdout and "it is 4" in done.stdout
 
 
@@ -237,9 +233,9 @@ def test_the_gate_judges_a_change_to_verilog(tmp_path):
     unfilled = 'raise NotImplementedError("fill in the prediction")'
     box.edit("tb/flip/scoreboard.py", unfilled, 'return {"y": 3 - request.a}')
     box.commit()
-    assert gate(box, "--all").returncode == 0
+    assert box.gate("--all").returncode == 0
     box.edit("defs.svh", "11", "01")
-    done = gate(box)
+    done = box.gate()
     assert done.returncode == 1 and "the Verilog of defs changed" in done.stdout
 
 
