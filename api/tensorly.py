@@ -13,18 +13,18 @@ import tensorly as tl
 from numpy.typing import NDArray
 from tensorly.tucker_tensor import TuckerTensor
 
-from tucker_fpga.decomposition import Decomposer
+from tucker_fpga.calls.decompose import Decomposer
 from tucker_fpga.host.prepare.options import MOST_ITERATIONS, check_whole, is_finite
 from tucker_fpga.host.prepare.ranks import parse_modes, rank_for_share, read_rank, show
 from tucker_fpga.host.prepare.starts import given_factors
 from tucker_fpga.host.prepare.values import as_array
-from tucker_fpga.imputation import WINDOW, Patience
 from tucker_fpga.models.defaults import DEFAULT_SEED
 from tucker_fpga.models.job import Sizes
 from tucker_fpga.models.reference import ttm
 from tucker_fpga.result import Result
 from tucker_fpga.rtl.config import InputError
-from tucker_fpga.settings import Settings, settings_for
+from tucker_fpga.runs.imputation import WINDOW, Patience
+from tucker_fpga.runs.settings import Settings, settings_for
 
 __all__ = ["partial_tucker", "tucker"]
 

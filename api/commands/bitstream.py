@@ -5,7 +5,7 @@ import shlex
 import sys
 from pathlib import Path
 
-from tucker_fpga.cli import require
+from tucker_fpga.commands.extras import require
 from tucker_fpga.dv.errors import ToolError
 from tucker_fpga.dv.exclusive import exclusive
 from tucker_fpga.dv.runner.options import whole_number

@@ -5,11 +5,11 @@ import math
 import sys
 from pathlib import Path
 
+from tucker_fpga.calls.compress import Compressor, CompressSettings
 from tucker_fpga.commands import engine_options, tensor_input
-from tucker_fpga.compression import Compressor, CompressSettings
 from tucker_fpga.host.prepare import options
 from tucker_fpga.rtl.config import InputError
-from tucker_fpga.settings import settings_for
+from tucker_fpga.runs.settings import settings_for
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

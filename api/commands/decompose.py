@@ -7,14 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from tucker_fpga.calls.decompose import Decomposer
 from tucker_fpga.commands import engine_options, tensor_input
-from tucker_fpga.decomposition import Decomposer
 from tucker_fpga.host.files.formats import extension
 from tucker_fpga.host.prepare import options
 from tucker_fpga.host.prepare.ranks import show
 from tucker_fpga.models import defaults
 from tucker_fpga.result import Result, RunError
-from tucker_fpga.settings import Settings, settings_for
+from tucker_fpga.runs.settings import Settings, settings_for
 
 _PICTURES = (".png", ".pdf", ".svg")
 _DEFAULT_PICTURE = ".tucker.png"  # a plain .png of that name may be the user's own

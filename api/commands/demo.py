@@ -5,8 +5,7 @@ import shlex
 import sys
 from pathlib import Path
 
-from tucker_fpga.cli import PROGRAM, parse
-from tucker_fpga.commands import decompose
+from tucker_fpga.commands import PROGRAM, decompose
 from tucker_fpga.host.backends.run import BACKENDS
 from tucker_fpga.host.files.write import make_folder, write_tensor
 
@@ -27,9 +26,11 @@ def run(args: argparse.Namespace) -> int:
     make_folder(args.out)
     tensor = args.out.absolute() / "indian_pines.npy"
     write_tensor(tensor, load_indian_pines().tensor[_CROP])
-    words = ["decompose", str(tensor), "--rank", _RANK, "--backend", args.backend]
+    words = [str(tensor), "--rank", _RANK, "--backend", args.backend]
     words += ["--config", "small", "-o", str(tensor.with_name("demo.npz"))]
     words += ["--plot", str(tensor.with_name("demo.png"))]
     print("Indian Pines: Baumgardner, Biehl and Landgrebe (2015), CC BY 3.0", file=sys.stderr)
-    print(shlex.join([PROGRAM, *words]), file=sys.stderr)
-    return decompose.run(parse(words))
+    print(shlex.join([PROGRAM, "decompose", *words]), file=sys.stderr)
+    parser = argparse.ArgumentParser()
+    decompose.add_arguments(parser)
+    return decompose.run(parser.parse_args(words))

@@ -5,31 +5,12 @@ import importlib.util
 import platform
 import sys
 
-from tucker_fpga.cli import EXTRAS, FAILED, install_line
+from tucker_fpga.commands import FAILED
+from tucker_fpga.commands.extras import EXTRAS, install_line
 from tucker_fpga.dv.sim import toolchain
 
 # Without the others, `regress` and `decompose --backend verilator` still work.
 _ESSENTIAL = ("verilator", "g++")
-_EXTRA_USES = {
-    "dicom": "DICOM series",
-    "envi": "ENVI",
-    "fits": "FITS",
-    "hdf5": "HDF5 compressed with Blosc, Zstandard, LZ4 and the like",
-    "images": "PNG, JPEG and TIFF",
-    "mrc": "MRC and CCP4 maps",
-    "netcdf": "NetCDF",
-    "nrrd": "NRRD",
-    "safetensors": "safetensors",
-    "video": "video",
-    "zarr": "Zarr",
-    "bench": "tucker-fpga bench and demo",
-    "farm": "tucker-fpga regress --scheduler",
-    "formal": "tucker-fpga formal",
-    "fusesoc": "a design from a FuseSoC core",
-    "litedram": "tucker-fpga decompose --dram litedram",
-    "soc": "tucker-fpga soc and bitstream",
-    "synth": "tucker-fpga synth and bitstream",
-}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,12 +28,11 @@ def run(args: argparse.Namespace) -> int:
             status = FAILED if name in _ESSENTIAL else status
         else:
             _row("found", name, f"{tool.version}  {tool.path}")
-    for extra, modules in EXTRAS.items():
-        use = f"for {_EXTRA_USES[extra]}"
+    for extra, (modules, use) in EXTRAS.items():
         if all(map(importlib.util.find_spec, modules)):
-            _row("found", f"[{extra}]", use)
+            _row("found", f"[{extra}]", f"for {use}")
         else:
-            _row("missing", f"[{extra}]", f"{use}: run `{install_line(extra)}`")
+            _row("missing", f"[{extra}]", f"for {use}: run `{install_line(extra)}`")
     return status
 
 

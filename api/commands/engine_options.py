@@ -14,7 +14,7 @@ from tucker_fpga.host.prepare.ranks import show
 from tucker_fpga.models.defaults import DEFAULT_SEED
 from tucker_fpga.result import Result
 from tucker_fpga.rtl.config import InputError
-from tucker_fpga.settings import DEFAULT_BACKEND
+from tucker_fpga.runs.settings import DEFAULT_BACKEND
 
 JSON_FORMAT_VERSION = 1
 _JSON_KEYS = (

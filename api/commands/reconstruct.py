@@ -4,11 +4,11 @@ import argparse
 import sys
 from pathlib import Path
 
+from tucker_fpga.calls.load import load
 from tucker_fpga.host.files.header import sliced
 from tucker_fpga.host.files.write import DEFAULT_KEY, WRITTEN, check_tensor_output, write_tensor
 from tucker_fpga.host.prepare.part import parse_index
 from tucker_fpga.host.prepare.ranks import show
-from tucker_fpga.stored import load
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

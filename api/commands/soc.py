@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tucker_fpga.cli import require
-from tucker_fpga.decomposition import decompose
+from tucker_fpga.calls.decompose import decompose
+from tucker_fpga.commands.extras import require
 from tucker_fpga.dv.errors import ToolError
 from tucker_fpga.dv.exclusive import exclusive
 from tucker_fpga.dv.runner.options import whole_number

@@ -12,7 +12,7 @@ from tucker_fpga.host.files.formats import MODULES
 from tucker_fpga.host.files.header import Header
 from tucker_fpga.host.files.read import read_tensor
 from tucker_fpga.host.prepare.values import finite_values
-from tucker_fpga.settings import Settings
+from tucker_fpga.runs.settings import Settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

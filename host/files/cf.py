@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tucker_fpga.host.files.entry import with_missing
 from tucker_fpga.host.files.packing import unpacked
+from tucker_fpga.host.prepare.values import with_missing
 
 Attributes = Mapping[str, Any]
 

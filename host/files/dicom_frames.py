@@ -15,7 +15,7 @@ from pydicom import datadict, pixels
 
 from tucker_fpga.host.files import dicom_mosaic
 from tucker_fpga.host.files.dicom_mosaic import Mosaic
-from tucker_fpga.host.files.entry import with_missing
+from tucker_fpga.host.prepare.values import with_missing
 from tucker_fpga.models.job import Floats
 from tucker_fpga.rtl.config import InputError
 

@@ -9,12 +9,9 @@ from enum import Enum, auto
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 from numpy.typing import NDArray
 
 from tucker_fpga.host.files.header import Header
-
-NUMERIC_KINDS = "biufc"
 
 
 class Request(NamedTuple):
@@ -69,12 +66,3 @@ class Other(NamedTuple):
 
 
 Entries = dict[str, Entry | Other]
-
-
-def with_missing(values: NDArray[Any], missing: NDArray[Any], copy: bool = False) -> NDArray[Any]:
-    """The values with NaN where `missing`, in the narrowest float that holds them exactly."""
-    if not missing.any():
-        return values
-    values = values.astype(np.result_type(values.dtype, np.float32), copy=copy)
-    np.copyto(values, np.nan, where=missing)
-    return values

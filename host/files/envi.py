@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 from spectral.io import envi
 
 from tucker_fpga.host.files import packing, text
-from tucker_fpga.host.files.entry import Entries, Entry, Request, with_missing
+from tucker_fpga.host.files.entry import Entries, Entry, Request
 from tucker_fpga.host.files.formats import beside, header_beside
 from tucker_fpga.host.files.header import COLUMN, ROW
 from tucker_fpga.host.prepare.ranks import show
+from tucker_fpga.host.prepare.values import with_missing
 from tucker_fpga.rtl.config import InputError
 
 _AXES = (ROW, COLUMN, "band")

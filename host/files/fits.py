@@ -17,7 +17,8 @@ from astropy.io import fits
 from numpy.typing import NDArray
 
 from tucker_fpga.host.files import packing
-from tucker_fpga.host.files.entry import Entries, Entry, Other, Request, with_missing
+from tucker_fpga.host.files.entry import Entries, Entry, Other, Request
+from tucker_fpga.host.prepare.values import with_missing
 
 
 @contextmanager

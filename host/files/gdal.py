@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tucker_fpga.host.files import packing
-from tucker_fpga.host.files.entry import with_missing
+from tucker_fpga.host.prepare.values import with_missing
 
 
 class Band(NamedTuple):

@@ -4,22 +4,14 @@ import math
 import posixpath
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import h5py
-import numpy as np
 from numpy.typing import NDArray
 
-from tucker_fpga.host.files import cf
-from tucker_fpga.host.files.entry import NUMERIC_KINDS, Entries, Entry, Other, Request, Role
-from tucker_fpga.rtl.config import InputError
-
-# As MATLAB, Octave and NetCDF's users name them; h5py knows r and i itself.
-_COMPLEX_FIELDS = (("real", "imag"), ("re", "im"))
-_BUILT_IN_FILTERS = (*range(256), h5py.h5z.FILTER_LZF)
-_FILTER_NAMES = {307: "bzip2", 32001: "Blosc", 32004: "LZ4", 32015: "Zstandard", 32026: "Blosc2"}
+from tucker_fpga.host.files import cf, hdf5_dataset, octave
+from tucker_fpga.host.files.entry import Entries, Entry, Other, Request, Role
 
 
 @contextmanager
@@ -27,8 +19,6 @@ def entries(path: Path, request: Request) -> Iterator[Entries]:
     with h5py.File(path, "r") as file:
         first = file.get(next(iter(file), "."))
         if first is not None and "OCTAVE_NEW_FORMAT" in first.attrs:
-            from tucker_fpga.host.files import octave
-
             yield dict(octave.members(file, ""))
             return
         # HDF5 itself resolves a key, through any links.
@@ -45,19 +35,6 @@ def entries(path: Path, request: Request) -> Iterator[Entries]:
             return Role.DATA if datasets[name].file == file else Role.SPARE
 
         yield nodes | {name: _decoded(node, role(name)) for name, node in datasets.items()}
-
-
-def entry(dataset: h5py.Dataset) -> Entry | Other:
-    """A dataset as it is stored."""
-    if dataset.shape is None:
-        return Other("no data")
-    if dataset.dtype.kind in NUMERIC_KINDS or dataset.dtype.names in _COMPLEX_FIELDS:
-        return Entry(dataset.shape, partial(_load, dataset))
-    if dataset.dtype.names:
-        return Other(f"records of {', '.join(dataset.dtype.names)}", dataset.size, dataset.ndim)
-    if dataset.dtype.subdtype and dataset.dtype.base.kind in NUMERIC_KINDS:
-        return Entry(dataset.shape + dataset.dtype.shape, partial(_load, dataset))
-    return Other("text or references")
 
 
 def write(path: Path, tensor: NDArray[Any], key: str) -> None:
@@ -84,7 +61,7 @@ def _walk(group: h5py.Group, prefix: str, seen: set[Any]) -> Iterator[tuple[str,
 
 
 def _decoded(dataset: h5py.Dataset, role: Role = Role.DATA) -> Entry | Other:
-    stored = entry(dataset)
+    stored = hdf5_dataset.entry(dataset)
     if isinstance(stored, Other):
         return stored
     read = stored.load
@@ -115,41 +92,3 @@ def _axis_name(dimension: Any) -> str:
         return dimension.label or posixpath.basename(dimension[0].name)
     except (RuntimeError, LookupError, TypeError):  # no scale, or one that a copy left behind
         return ""
-
-
-def _load(dataset: h5py.Dataset) -> NDArray[Any]:
-    _load_filters(dataset)
-    if dataset.is_virtual:
-        _check_sources(dataset)
-    values = np.asarray(dataset[()])
-    if not values.dtype.names:
-        return values
-    joined = np.empty(values.shape, dtype=np.result_type(values.dtype[0], np.complex64))
-    joined.real, joined.imag = (values[field] for field in values.dtype.names)
-    return joined
-
-
-def _load_filters(dataset: h5py.Dataset) -> None:
-    properties = dataset.id.get_create_plist()
-    for number in range(properties.get_nfilters()):
-        code = properties.get_filter(number)[0]
-        if code in _BUILT_IN_FILTERS:
-            continue
-        name = _FILTER_NAMES.get(code, f"the HDF5 filter {code}")
-        cause = f"{dataset.file.filename} is compressed with {name}"
-        try:
-            import hdf5plugin  # noqa: F401
-        except ModuleNotFoundError as error:
-            error.add_note(cause)
-            raise
-        if not h5py.h5z.filter_avail(code):
-            raise InputError(f"{cause}: put its plugin in a folder on HDF5_PLUGIN_PATH")
-
-
-def _check_sources(dataset: h5py.Dataset) -> None:
-    """HDF5 reads the absent parts of a virtual dataset as zeros, and reports nothing."""
-    own = Path(dataset.file.filename)
-    for name in {source.file_name for source in dataset.virtual_sources()} - {"."}:
-        places = (Path(name), own.parent / name, own.parent / Path(name).name)
-        if "%b" not in name and not any(place.exists() for place in places):
-            raise InputError(f"{own} takes part of {dataset.name} from {name}, which is absent")

@@ -15,9 +15,10 @@ import scipy.io
 from numpy.typing import NDArray
 from scipy.io.matlab import MatlabFunction, MatlabObject, MatlabOpaque
 
-from tucker_fpga.host.files import cf, hdf5
+from tucker_fpga.host.files import cf, hdf5_dataset
 from tucker_fpga.host.files.cells import Members, instance, numbered, stacked, transposed, unread
-from tucker_fpga.host.files.entry import NUMERIC_KINDS, Entries, Entry, Other, Request
+from tucker_fpga.host.files.entry import Entries, Entry, Other, Request
+from tucker_fpga.host.prepare.values import NUMERIC_KINDS
 
 _INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
 _NUMERIC_CLASSES = {"double", "single", "logical", *_INTEGERS}
@@ -159,6 +160,6 @@ def _stored(name: str, node: Any) -> Members:
         cells = (_stored("", node.file[reference]) for reference in node[()].flat)
         yield name, stacked(cells, node.shape[::-1])
     elif kind in (*_NUMERIC_CLASSES, ""):
-        yield name, transposed(hdf5.entry(node))
+        yield name, transposed(hdf5_dataset.entry(node))
     else:
         yield name, unread(kind)

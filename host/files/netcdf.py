@@ -14,8 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tucker_fpga.host.files import cf, coordinates
-from tucker_fpga.host.files.entry import NUMERIC_KINDS, Entries, Entry, Other, Request, Role
+from tucker_fpga.host.files.entry import Entries, Entry, Other, Request, Role
 from tucker_fpga.host.files.header import Header, Variable
+from tucker_fpga.host.prepare.values import NUMERIC_KINDS
 from tucker_fpga.rtl.config import InputError
 
 

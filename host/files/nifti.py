@@ -14,10 +14,11 @@ import nibabel
 import numpy as np
 from numpy.typing import NDArray
 
-from tucker_fpga.host.files.entry import NUMERIC_KINDS, Entries, Entry, Other, Request
+from tucker_fpga.host.files.entry import Entries, Entry, Other, Request
 from tucker_fpga.host.files.formats import beside, extension
 from tucker_fpga.host.files.header import NIFTI_AXES, Header
 from tucker_fpga.host.files.text import GZIP_MAGIC
+from tucker_fpga.host.prepare.values import NUMERIC_KINDS
 from tucker_fpga.rtl.config import InputError
 
 _SPACE_AXES = 3

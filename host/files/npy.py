@@ -10,7 +10,8 @@ from typing import IO, Any
 from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
-from tucker_fpga.host.files.entry import NUMERIC_KINDS, Entries, Entry, Other, Request
+from tucker_fpga.host.files.entry import Entries, Entry, Other, Request
+from tucker_fpga.host.prepare.values import NUMERIC_KINDS
 
 Opener = Callable[[], IO[bytes]]
 

@@ -5,7 +5,7 @@ Each variable is a group that holds its `type` as text and its `value`.
 
 import h5py
 
-from tucker_fpga.host.files import hdf5
+from tucker_fpga.host.files import hdf5_dataset
 from tucker_fpga.host.files.cells import Members, stacked, transposed, unread
 from tucker_fpga.host.files.entry import Other
 
@@ -29,6 +29,6 @@ def _variable(name: str, variable: h5py.Group) -> Members:
     elif kind.startswith("sparse"):
         yield name, unread("sparse", int(value["nr"][()]) * int(value["nc"][()]))
     elif kind.endswith(("matrix", "scalar", "bool")):
-        yield name, transposed(hdf5.entry(value))
+        yield name, transposed(hdf5_dataset.entry(value))
     else:
         yield name, Other(f"an Octave {kind}")

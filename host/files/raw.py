@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from tucker_fpga.host.files.entry import NUMERIC_KINDS, Entries, Entry, Request
+from tucker_fpga.host.files.entry import Entries, Entry, Request
 from tucker_fpga.host.files.formats import header_beside
 from tucker_fpga.host.prepare.ranks import parse_shape, show
+from tucker_fpga.host.prepare.values import NUMERIC_KINDS
 from tucker_fpga.rtl.config import InputError
 
 _RECORD_MARK = 4  # bytes, in which Fortran gives a record's length before it and after it

@@ -13,9 +13,10 @@ import tifffile
 from numpy.typing import NDArray
 
 from tucker_fpga.host.files import gdal, packing
-from tucker_fpga.host.files.entry import Entries, Entry, Request, Role, with_missing
+from tucker_fpga.host.files.entry import Entries, Entry, Request, Role
 from tucker_fpga.host.files.header import CHANNEL, COLUMN, FRAME, ROW, Header
 from tucker_fpga.host.files.image import is_grey, rounded, upright
+from tucker_fpga.host.prepare.values import with_missing
 from tucker_fpga.rtl.config import InputError
 
 _AXES = {"Y": ROW, "X": COLUMN, "S": CHANNEL, "C": CHANNEL, "Z": "depth", "T": "time"}

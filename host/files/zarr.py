@@ -19,9 +19,10 @@ import zarr
 from numpy.typing import NDArray
 
 from tucker_fpga.host.files import cf, coordinates
-from tucker_fpga.host.files.entry import NUMERIC_KINDS, Entries, Entry, Other, Request, Role
+from tucker_fpga.host.files.entry import Entries, Entry, Other, Request, Role
 from tucker_fpga.host.files.formats import ZARR_FILES
 from tucker_fpga.host.files.header import CHANNEL, Header, Variable
+from tucker_fpga.host.prepare.values import NUMERIC_KINDS
 from tucker_fpga.rtl.config import InputError
 
 _XARRAY_AXES = "_ARRAY_DIMENSIONS"

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tucker_fpga.host.files.entry import NUMERIC_KINDS, with_missing
 from tucker_fpga.host.prepare.fold import as_parts
 from tucker_fpga.models.reference import peak
 from tucker_fpga.rtl.config import InputError
+
+NUMERIC_KINDS = "biufc"
 
 _PARTS = 64  # in which an array is filled, so that no mask of the whole is needed
 
@@ -28,6 +29,15 @@ def as_array(tensor: ArrayLike) -> NDArray[Any]:
     if isinstance(tensor, np.ma.MaskedArray):
         return with_missing(array, np.asarray(tensor.mask), copy=True)
     return array
+
+
+def with_missing(values: NDArray[Any], missing: NDArray[Any], copy: bool = False) -> NDArray[Any]:
+    """The values with NaN where `missing`, in the narrowest float that holds them exactly."""
+    if not missing.any():
+        return values
+    values = values.astype(np.result_type(values.dtype, np.float32), copy=copy)
+    np.copyto(values, np.nan, where=missing)
+    return values
 
 
 def finite_values(

@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 from tensors import allowed_error, best_error, decaying, planted, real
 
-from tucker_fpga import accuracy, decompose, execution
+from tucker_fpga import decompose
 from tucker_fpga.cli import main
 from tucker_fpga.models import reference
 from tucker_fpga.models.defaults import make_job
 from tucker_fpga.models.job import Outcome
+from tucker_fpga.runs import accuracy, execution
 
 
 def slow(*values):

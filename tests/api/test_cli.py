@@ -12,10 +12,11 @@ import numpy as np
 import pytest
 import tensorly
 
-from tucker_fpga import RunError, cli, decompose, execution
+from tucker_fpga import RunError, cli, decompose
 from tucker_fpga.cli import main
 from tucker_fpga.dv.sim.toolchain import ToolError
 from tucker_fpga.host.backends.run import execute
+from tucker_fpga.runs import execution
 
 PROJECT = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
 X = np.random.default_rng(0).normal(size=(7, 6, 5))

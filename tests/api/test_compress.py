@@ -11,10 +11,11 @@ import numpy as np
 import pytest
 from tensors import decaying, planted, real
 
-from tucker_fpga import InputError, RunError, compress, decompose, execution, load
+from tucker_fpga import InputError, RunError, compress, decompose, load
 from tucker_fpga.cli import main
 from tucker_fpga.host.coding import rounding
 from tucker_fpga.host.files.read import read_tensor
+from tucker_fpga.runs import execution
 
 X = decaying((20, 16, 12))
 NOISE = np.random.default_rng(0).normal(size=(40, 9, 7))

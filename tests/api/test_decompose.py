@@ -11,7 +11,7 @@ import tensorly
 from tensors import decaying
 
 import tucker_fpga
-from tucker_fpga import InputError, decompose, execution
+from tucker_fpga import InputError, decompose
 from tucker_fpga.host.files import plot
 from tucker_fpga.host.prepare.options import MOST_ITERATIONS, MOST_SWEEPS, SCHEDULES
 from tucker_fpga.host.prepare.quantise import quantise, starting_matrices
@@ -19,6 +19,7 @@ from tucker_fpga.models import reference
 from tucker_fpga.models.defaults import make_job
 from tucker_fpga.rtl import regmap
 from tucker_fpga.rtl.config import PRESETS
+from tucker_fpga.runs import execution
 
 X, RANK = decaying((12, 9, 7)), (5, 4, 3)
 

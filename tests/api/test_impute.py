@@ -11,7 +11,7 @@ from tensors import real
 
 from tucker_fpga import InputError, decompose
 from tucker_fpga.cli import main
-from tucker_fpga.imputation import Imputer, Patience
+from tucker_fpga.runs.imputation import Imputer, Patience
 
 pytestmark = pytest.mark.filterwarnings("error:the estimates are poor")
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tucker_fpga import decompose, execution
+from tucker_fpga import decompose
 from tucker_fpga.host.driver import memory
 from tucker_fpga.host.prepare.error import MOST_DOUBT, quick_error
 from tucker_fpga.host.prepare.quantise import quantise, starting_matrices
@@ -16,6 +16,7 @@ from tucker_fpga.models.defaults import make_job
 from tucker_fpga.models.reference import peak, relative_error
 from tucker_fpga.regressions.benchmarks.host import StandIn
 from tucker_fpga.rtl.config import PRESETS, InputError
+from tucker_fpga.runs import execution
 
 PAPER, SHAPE = PRESETS["paper"], (60, 50, 45)
 RNG = np.random.default_rng(0)

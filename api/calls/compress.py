@@ -12,8 +12,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tucker_fpga.accuracy import rounding_warning
-from tucker_fpga.execution import Runner
 from tucker_fpga.host.backends.port import Device
 from tucker_fpga.host.coding import body, entropy, rounding
 from tucker_fpga.host.files import tkz
@@ -28,7 +26,9 @@ from tucker_fpga.models.plan import ceil_div
 from tucker_fpga.models.reference import identity, peak, relative_error
 from tucker_fpga.result import Result, RunError, Tally, summary_of
 from tucker_fpga.rtl.config import MATRIX_BITS, TENSOR_BITS, InputError
-from tucker_fpga.settings import DEFAULT_BACKEND, Settings, settings_for
+from tucker_fpga.runs.accuracy import rounding_warning
+from tucker_fpga.runs.execution import Runner
+from tucker_fpga.runs.settings import DEFAULT_BACKEND, Settings, settings_for
 
 Ranks = dict[int, int]  # of the modes that are reduced
 

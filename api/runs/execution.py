@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tucker_fpga import accuracy
 from tucker_fpga.dv.errors import ToolError
 from tucker_fpga.host.backends.dram import DEFAULT_DRAM, DRAMS
 from tucker_fpga.host.backends.port import Device
@@ -26,7 +25,8 @@ from tucker_fpga.models.plan import factored_modes
 from tucker_fpga.models.reference import identity, relative_error
 from tucker_fpga.result import Result, RunError
 from tucker_fpga.rtl.config import MATRIX_BITS, MAX_ORDER, TENSOR_BITS, InputError
-from tucker_fpga.settings import Settings
+from tucker_fpga.runs import accuracy
+from tucker_fpga.runs.settings import Settings
 
 QUIET_SECONDS = 2.0  # a shorter run shows no progress
 _RESOLVED = 1e-3  # the least error that the energy registers can tell

@@ -7,7 +7,6 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from tucker_fpga.accuracy import rounding_warning
 from tucker_fpga.host.prepare import fit
 from tucker_fpga.host.prepare.options import Options
 from tucker_fpga.host.prepare.ranks import show
@@ -16,7 +15,8 @@ from tucker_fpga.models.job import Job, Sizes
 from tucker_fpga.models.plan import ceil_div
 from tucker_fpga.result import Result, RunError
 from tucker_fpga.rtl.config import MATRIX_BITS, TENSOR_BITS, InputError
-from tucker_fpga.settings import Settings
+from tucker_fpga.runs.accuracy import rounding_warning
+from tucker_fpga.runs.settings import Settings
 
 _MOST_ATTEMPTS = 8  # at each width
 _ROUNDING_SHARE = 1 / 4  # of the error; with more, the ranks would grow to make up for it

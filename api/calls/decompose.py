@@ -7,19 +7,19 @@ from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
 
-from tucker_fpga import accuracy
-from tucker_fpga.execution import Runner
 from tucker_fpga.host.backends.port import Device
 from tucker_fpga.host.prepare.ranks import Rank, parse_rank
 from tucker_fpga.host.prepare.starts import given_factors
 from tucker_fpga.host.prepare.values import as_array, finite_values
-from tucker_fpga.imputation import Imputer, Patience
 from tucker_fpga.models.defaults import DEFAULT_SCHEDULE, DEFAULT_SEED
 from tucker_fpga.models.job import Floats, Sizes
 from tucker_fpga.result import Result
 from tucker_fpga.rtl.config import TENSOR_BITS, InputError
-from tucker_fpga.search import Search
-from tucker_fpga.settings import DEFAULT_BACKEND, Settings, settings_for
+from tucker_fpga.runs import accuracy
+from tucker_fpga.runs.execution import Runner
+from tucker_fpga.runs.imputation import Imputer, Patience
+from tucker_fpga.runs.search import Search
+from tucker_fpga.runs.settings import DEFAULT_BACKEND, Settings, settings_for
 
 
 def decompose(

@@ -1,0 +1,1 @@
+"""Runs of the engine on a checked tensor: one job, or several for a rank or for missing values."""
