@@ -4,6 +4,7 @@ import ast
 import re
 import sys
 import tomllib
+from graphlib import CycleError, TopologicalSorter
 from importlib.metadata import packages_distributions
 from pathlib import Path
 
@@ -63,6 +64,33 @@ def test_a_layer_imports_only_from_below(layer):
 )
 def test_the_rule_catches(layer, source):
     assert not all(allowed(layer, name) for name in imports(source))
+
+
+def require_no_circle(sources):
+    """Of modules, by their dotted names. A name that is imported stands for its module."""
+
+    def module(name):
+        return name if name in sources else name.rpartition(".")[0]
+
+    uses = {name: {*map(module, imports(text))} - {name} for name, text in sources.items()}
+    TopologicalSorter(uses).prepare()
+
+
+def test_no_modules_import_each_other():
+    """Not through others either, nor inside a function."""
+    sources = {}
+    for file in (file for layer in LAYERS for file in (ROOT / layer).rglob("*.py")):
+        name = ".".join(("tucker_fpga", *file.relative_to(ROOT).with_suffix("").parts))
+        name = name.replace("tucker_fpga.api.", "tucker_fpga.").removesuffix(".__init__")
+        sources[name] = file.read_bytes()
+    require_no_circle(sources)
+
+
+def test_a_circle_is_caught():
+    with pytest.raises(CycleError):
+        require_no_circle(
+            {"p.a": "import p.b", "p.b": "from p import c", "p.c": "def f(): from p.a import g"}
+        )
 
 
 def test_the_framework_does_not_so_much_as_name_the_rest():

@@ -7,6 +7,7 @@ Each message is a line of JSON. This side says which tests it has. Then it gets 
 answers with the exit code of the run, for as long as there are orders.
 """
 
+import atexit
 import ctypes
 import gc
 import importlib
@@ -26,7 +27,7 @@ from cocotb import _shutdown, regression
 
 from tucker_fpga.dv.bench import plain
 from tucker_fpga.dv.bench.protocol import ENTRY_MODULE, SERVER_VARIABLE, Request
-from tucker_fpga.dv.recorder import Recorder
+from tucker_fpga.dv.recorder import Recorder, is_library
 
 _LINE_BUFFERED = 1  # _IOLBF
 
@@ -37,6 +38,7 @@ def serve() -> None:
     recorder.on_write = lambda name: _copy_on_write(Path(name), Path(scratch))
     recorder.start()
     _keep_lines_whole()
+    atexit.register(_leave_libraries)
     if not sys.warnoptions:
         warnings.simplefilter("default")  # as cocotb has it
     suite = plain.Suite(request) if request.plain else None
@@ -97,6 +99,13 @@ def _keep_lines_whole() -> None:
     libc = ctypes.CDLL(None)
     stream = ctypes.c_void_p.in_dll(libc, "__stdoutp" if sys.platform == "darwin" else "stdout")
     libc.setvbuf(stream, None, _LINE_BUFFERED, 0)
+
+
+def _leave_libraries() -> None:
+    """Python would take each module apart as it ends, which costs as much as a short run."""
+    for name, module in list(sys.modules.items()):
+        if is_library(str(getattr(getattr(module, "__spec__", None), "origin", ""))):
+            ctypes.pythonapi.Py_IncRef(ctypes.py_object(sys.modules.pop(name)))
 
 
 def _copy_on_write(path: Path, scratch: Path) -> None:

@@ -6,9 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
-from tucker_fpga.dv.coverage.points import ARM_KINDS, KINDS, CoveredModule, Point, unpack
+from tucker_fpga.dv.coverage.points import ARM_KINDS, KINDS, CoveredModule, Point
 from tucker_fpga.dv.coverage.waivers import Waiver, target_of
 from tucker_fpga.dv.errors import InputError
 from tucker_fpga.dv.hdl.design import Origin
@@ -175,14 +173,13 @@ def merge(
     passed = [run for run in runs if run.status == "passed"]
     modules = []
     for module in filter(lambda one: one.points, counted):
-        hits = np.zeros(len(module.points), dtype=np.int64)
-        for run in passed:
-            if module in run.code:
-                hits += unpack(run.code[module], len(hits))
+        from tucker_fpga.dv.coverage import masks
+
+        hits = masks.hits((run.code.get(module, 0) for run in passed), len(module.points))
         others = namesakes[module.name]
         own = tuple(p for p in module.parameters if any(p not in m.parameters for m in others))
         title = _title(module, own, built[module]) if len(others) > 1 else module.name
-        items = list(_code_items(module, hits.tolist(), waivers, sources))
+        items = list(_code_items(module, hits, waivers, sources))
         modules.append(MergedModule(module, title, items, own))
     return Coverage(sorted(configs), modules, _bins(runs, waivers), counted)
 

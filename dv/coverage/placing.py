@@ -17,7 +17,8 @@ from tucker_fpga.dv.coverage.points import (
     Row,
 )
 from tucker_fpga.dv.hdl.design import Design
-from tucker_fpga.dv.hdl.survey import Part, Unit, indices, survey
+from tucker_fpga.dv.hdl.parsed import survey
+from tucker_fpga.dv.hdl.survey import Part, Unit, indices
 
 _KINDS = {
     "signal": ("toggle",),

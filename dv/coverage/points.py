@@ -11,8 +11,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from tucker_fpga.dv.hdl.design import Origin
 
 ARM_KINDS = ("line", "branch")
@@ -127,9 +125,3 @@ class CoveredModule:
 
 # For each module, a mask whose bit i is set if the run hit point i.
 CodeCoverage = dict[CoveredModule, int]
-
-
-def unpack(mask: int, count: int) -> np.ndarray:
-    """A mask as an array of 0 and 1."""
-    packed = np.frombuffer(mask.to_bytes((count + 7) // 8, "little"), dtype=np.uint8)
-    return np.unpackbits(packed, count=count, bitorder="little")

@@ -5,10 +5,6 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
-from tucker_fpga.dv.hdl.design import Design
-from tucker_fpga.dv.hdl.survey import remembered
-from tucker_fpga.dv.sim import cache
-
 VARIABLE = "TUCKER_FPGA_PORTS"
 DRIVE, ENABLE = "_dv_drive_", "_dv_enable_"  # before an inout's name, for the bench's side of it
 
@@ -29,21 +25,6 @@ class Port(NamedTuple):
     @property
     def single(self) -> bool:
         return self.width == 1
-
-
-def ports_file(design: Design) -> Path:
-    """`VARIABLE` names it to a simulation."""
-
-    def describe() -> bytes:
-        from tucker_fpga.dv.hdl.boundary import find_ports
-
-        return json.dumps(find_ports(design)).encode()
-
-    if not design.generated:
-        return remembered("ports", design, describe)
-    top = design.modules.get(design.top)
-    text = json.dumps([*top.ports.items()] if top else [])
-    return cache.entry("ports", text, lambda folder: (folder / "ports").write_text(text)) / "ports"
 
 
 def simulated_ports() -> list[Port]:

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tucker_fpga.dv.hdl.design import Design, Module
-from tucker_fpga.dv.hdl.survey import edited, survey
+from tucker_fpga.dv.hdl.parsed import survey
+from tucker_fpga.dv.hdl.survey import edited
 
 _MEMORY = re.compile(r"\s*reg\b[^=;]*?(\w+) ?\[[^\]]*\];")
 _END = "\nendmodule"

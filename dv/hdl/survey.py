@@ -1,15 +1,11 @@
 """All that could be covered in a design from Verilog sources, to hold against what is counted."""
 
-import importlib.metadata
-import pickle
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import NamedTuple
 
 from tucker_fpga.dv.hdl.design import Design
-from tucker_fpga.dv.sim import cache
 
 MEMORY = "the cells of a memory are not counted"
 
@@ -66,24 +62,6 @@ class Unit:
 class Survey:
     units: list[Unit]
     edits: list[Edit]  # that a build with coverage makes
-
-
-def survey(design: Design) -> Survey:
-    def make() -> bytes:
-        from tucker_fpga.dv.hdl.surveyor import Surveyor
-
-        return pickle.dumps(Surveyor(design).survey())
-
-    made: Survey = pickle.loads(remembered("survey", design, make).read_bytes())
-    return made
-
-
-def remembered(label: str, design: Design, make: Callable[[], bytes]) -> Path:
-    """A file in the cache, so that only the first to ask for it loads the parser."""
-    own = [file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py"))]
-    key = design.content, own, importlib.metadata.version("pyslang")
-    name = f"{label}-{design.top[:64]}"
-    return cache.entry(name, key, lambda folder: (folder / label).write_bytes(make())) / label
 
 
 def edited(design: Design, edits: Iterable[Edit]) -> Design:

@@ -48,9 +48,8 @@ class Surveyor:
         unit = Unit(name, source.start(text).file, source.lines(text), parameters, expansion)
         try:
             self._fill(unit, text, body)
-        except (
-            Exception
-        ) as error:  # a design that Verilator takes must run, whatever slang makes of it
+        except Exception as error:
+            # A design that Verilator takes must run, whatever slang makes of it.
             why = f"it could not be read ({type(error).__name__}), so more may be left out"
             unit.parts.append(Part("text", unit.file, unit.lines, "some of it", (), why))
         return unit

@@ -6,12 +6,11 @@ import uuid
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tucker_fpga.dv import inputs
 from tucker_fpga.dv.errors import FRAMEWORK, InputError
 from tucker_fpga.dv.hdl.design import Design
-from tucker_fpga.dv.hdl.verilog import Style
 from tucker_fpga.dv.project import configs
 from tucker_fpga.dv.project.imports import Imports
 from tucker_fpga.dv.project.settings import FILE, Project
@@ -19,6 +18,9 @@ from tucker_fpga.dv.project.verilog import origin_name, read_verilog, with_data
 from tucker_fpga.dv.sim import cache
 from tucker_fpga.dv.sim.processes import limited_memory
 from tucker_fpga.dv.tables import unknown
+
+if TYPE_CHECKING:
+    from tucker_fpga.dv.hdl.verilog import Style
 
 _UNSETTLED = "?the design reads other files each time"
 
@@ -124,7 +126,9 @@ def _ours(file: Path) -> bool:
     return file.is_relative_to(FRAMEWORK)
 
 
-def style(project: Project) -> Style:
+def style(project: Project) -> "Style":
+    from tucker_fpga.dv.hdl.verilog import Style
+
     myhdl = project.section("myhdl")
     return Style(project.folder("rtl"), myhdl.text("prefix", ""), myhdl.text("licence", ""))
 

@@ -2,12 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import reduce
+from operator import or_
 from typing import Any
 
-import numpy as np
-
 from tucker_fpga.dv.coverage.merged import Figure, Item, MergedModule
-from tucker_fpga.dv.coverage.points import unpack
 from tucker_fpga.dv.report.gaps import find_gaps, waiver_text, waivers_for
 from tucker_fpga.dv.report.grouping import grouped
 from tucker_fpga.dv.runner.jobs import Run
@@ -25,7 +24,8 @@ class CoverageData:
     def __init__(self, review: Review, tests: list[str]) -> None:
         self._review, self._place = review, review.standard.project.place
         self._waivers = {waiver: at for at, waiver in enumerate(review.standard.waivers)}
-        passed = grouped((run for run in review.regression.runs if run.passed), name_of_test)
+        runs = review.regression.runs
+        passed = grouped((run for run in runs if run.status == "passed"), name_of_test)
         self._runs = [passed[test] for test in tests]
         self._sets: dict[tuple[int, ...], int] = {}  # of tests: many points share one
 
@@ -54,19 +54,20 @@ class CoverageData:
         }
 
     def _module(self, module: MergedModule) -> Data:
+        from tucker_fpga.dv.coverage.masks import holders
+
         source, groups = module.source, self._review.standard.policy.groups
         files = list(dict.fromkeys(origin.file for origin in source.origins))
-        hit = np.zeros((len(self._runs), len(source.points)), dtype=bool)
-        for row, runs in zip(hit, self._runs, strict=True):
-            for mask in {run.code.get(source, 0) for run in runs} - {0}:
-                row |= unpack(mask, len(row)).astype(bool)
+        masks = [reduce(or_, {run.code.get(source, 0) for run in runs}, 0) for runs in self._runs]
+        shown = {at: item for at, item in enumerate(module.items) if item.kind != "toggle"}
+        tests = holders(masks, len(source.points), shown)
         return {
             "id": source.digest,
             "title": module.title,
             "generated": source.generated,
             "figures": _figures(module.figures, {}),
             "groups": [group.name for group in groups if matches(group.modules, source.name)],
-            "tests": np.flatnonzero(hit.any(axis=1)).tolist(),
+            "tests": [at for at, mask in enumerate(masks) if mask],
             "files": [self._place(file) for file in files],
             "origins": [(files.index(origin.file), origin.line) for origin in source.origins],
             "verilog": source.text.split("\n")[: len(source.origins)],
@@ -74,9 +75,8 @@ class CoverageData:
                 self._item(item)
                 | {"kind": item.kind, "label": item.point.label}
                 | {"line": item.point.line, "body": item.point.body}
-                | {"tests": self._set(np.flatnonzero(hit[:, at]).tolist())}
-                for at, item in enumerate(module.items)
-                if item.kind != "toggle"
+                | {"tests": self._set(own)}
+                for item, own in zip(shown.values(), tests, strict=True)
             ],
         }
 

@@ -2,7 +2,7 @@
 
 import importlib
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from tucker_fpga.dv import inputs
 from tucker_fpga.dv.errors import ToolError
@@ -11,12 +11,13 @@ from tucker_fpga.dv.project.designs import load_design
 from tucker_fpga.dv.project.settings import Project
 from tucker_fpga.dv.project.truncations import unwaived
 from tucker_fpga.dv.recorder import Recorder
+from tucker_fpga.dv.runner.jobs import Job
 from tucker_fpga.dv.sim import lint
 from tucker_fpga.dv.sim.builds import build_cocotb
+from tucker_fpga.dv.sim.processes import hurry
 from tucker_fpga.dv.sim.simulator import Build
 
-if TYPE_CHECKING:  # it would cost every build the import of NumPy
-    from tucker_fpga.dv.runner.jobs import Job
+_QUICK_SECONDS = 1  # for each tool
 
 
 class Target(NamedTuple):
@@ -31,7 +32,7 @@ class Target(NamedTuple):
     plain: bool = False
 
     @classmethod
-    def of(cls, job: "Job", project: Project) -> "Target":
+    def of(cls, job: Job, project: Project) -> "Target":
         bench = project.benches[job.bench]
         if bench.harness:
             return cls(bench.top, job.config, job.sim, False, "", bench.name)
@@ -72,6 +73,29 @@ def build(project: Project, target: Target, given: Design | None) -> Built:
         message, log = (design.locate(text, project.place) for text in (str(error), error.output))
         raise ToolError(message, log) from None
     return Built(design, design.digest, made, read, [*design.warnings, *doubts, *made.notes])
+
+
+def build_quickly(project: Project, target: Target) -> Built | None:
+    """In this process, since starting a worker costs as much as a small design's tests.
+
+    None if the build would run the project's code, take long or fail. Those are a worker's.
+    """
+    table = project.designs.get(target.top)
+    listed = table and "verilog" in table.values and "core" not in table.values
+    if (
+        not listed
+        or target.harness
+        or target.coverage
+        or "config_module" in project.settings.values
+    ):
+        return None
+    token = hurry.set(_QUICK_SECONDS)
+    try:
+        return build(project, target, None)
+    except Exception:
+        return None
+    finally:
+        hurry.reset(token)
 
 
 def lint_messages(project: Project, design: Design) -> list[str]:

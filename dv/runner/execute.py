@@ -12,11 +12,10 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 from tucker_fpga.dv import inputs
 from tucker_fpga.dv.bench.protocol import ENTRY_MODULE, HARNESS_MODULE, Request
-from tucker_fpga.dv.coverage.reader import CoverageReader
 from tucker_fpga.dv.errors import ToolError
 from tucker_fpga.dv.hdl.data import computes_names, data_names
 from tucker_fpga.dv.hdl.design import Design
@@ -31,6 +30,9 @@ from tucker_fpga.dv.runner.jobs import Job, Run
 from tucker_fpga.dv.runner.server import Pool, Server
 from tucker_fpga.dv.sim import builds, cache
 from tucker_fpga.dv.sim.processes import Children
+
+if TYPE_CHECKING:
+    from tucker_fpga.dv.coverage.reader import CoverageReader
 
 _SPARE_SERVERS = 4
 
@@ -88,16 +90,24 @@ class Executor:
     def build(self, target: Target) -> Built | ToolError:
         with self._locks.setdefault(target, threading.Lock()):
             if target not in self._builds:
-                call = builder.build, target, self._designs.get((target.top, target.config))
                 try:
-                    built = isolated(self._children, self.project, *call, env=self._env)
-                    self._builds[target], self._readers[target] = (
-                        built,
-                        CoverageReader(built.design),
-                    )
+                    built = self._built(target)
                 except ToolError as error:
                     self._builds[target] = error
+                else:
+                    self._builds[target] = built
+                    if built.build.options.coverage:  # only then is NumPy worth its import
+                        from tucker_fpga.dv.coverage.reader import CoverageReader
+
+                        self._readers[target] = CoverageReader(built.design)
         return self._builds[target]
+
+    def _built(self, target: Target) -> Built:
+        given = self._designs.get((target.top, target.config))
+        usual = not given and self._env["TUCKER_CACHE"] == str(cache.root())
+        if usual and (built := builder.build_quickly(self.project, target)):
+            return built
+        return isolated(self._children, self.project, builder.build, target, given, env=self._env)
 
     def listing(self, job: Job) -> Listing:
         """Of the job's bench, on its build and with its seed. If that fails, a run says why."""
@@ -170,7 +180,7 @@ class Executor:
         # Nothing that happens before a fork may depend on what is not in the key.
         seeded = job.random_start or target.plain or not built.design.generated
         key = target, job.bench * target.plain, job.random_start, job.seed if seeded else None
-        return self._servers.server(key, lambda: self._start(job, built, seeded))
+        return self._servers.server(key, lambda: self._start(job, built, seeded), target.plain)
 
     def _start(self, job: Job, built: Built, seeded: bool) -> Server:
         project, design = self.project, built.design

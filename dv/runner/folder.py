@@ -5,7 +5,8 @@ links. What a run creates there is its own, and leaves the project as it was.
 """
 
 import os
-from collections.abc import Iterable, Mapping
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from tucker_fpga.dv import inputs
@@ -18,6 +19,7 @@ class RunFolder:
         self.scratch, self._home, self._root = scratch.resolve(), home, root
         self.path = self._image(home)
         self.path.mkdir(parents=True)
+        self._marked: dict[Path, tuple[int, int]] = {}
         top = root if home.is_relative_to(root) else home.parent
         for folder in (home, *home.parents):
             if folder.is_relative_to(top):
@@ -33,6 +35,17 @@ class RunFolder:
                 target.write_bytes(content)
         return inputs.of_files((Path(os.path.normpath(self._home / n)) for n in names), self._root)
 
+    def mark(self) -> None:
+        """Every run is to find it as it is now."""
+        self._marked = dict(self._entries(self.scratch))
+
+    def restore(self) -> bool:
+        """Remove what a run has added. False if it has also changed or removed something."""
+        now = dict(self._entries(self.scratch))
+        for added in sorted(now.keys() - self._marked.keys(), reverse=True):
+            shutil.rmtree(added) if added.is_dir() and not added.is_symlink() else added.unlink()
+        return self._marked.items() <= now.items()
+
     def as_in_project(self, read: Inputs) -> Inputs:
         """The same inputs, by the names that they have outside the mirror."""
         prefix = str(self.scratch)
@@ -44,6 +57,16 @@ class RunFolder:
                 digest = digest if linked else inputs.fingerprint(name)
             found[inputs.portable(name, self._root)] = digest
         return found
+
+    def _entries(self, folder: Path) -> Iterator[tuple[Path, tuple[int, int]]]:
+        """The files that lie in `scratch` itself are the runner's."""
+        for entry in list(os.scandir(folder)):
+            if entry.is_dir(follow_symlinks=False):
+                yield Path(entry), (0, 0)
+                yield from self._entries(Path(entry))
+            elif folder != self.scratch:
+                status = entry.stat(follow_symlinks=False)
+                yield Path(entry), (status.st_ctime_ns, status.st_size)
 
     def _image(self, path: Path) -> Path:
         return self.scratch / path.relative_to("/")

@@ -7,6 +7,7 @@ import shutil
 import socket
 import subprocess
 import threading
+import time
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ _ENTRY_POINTS = (
     "cocotb._init:init_package_from_simulation",
     "tucker_fpga.dv.bench.serving:serve",
 )
+_PATIENCE = 1  # the time that runs may wait for a busy server, as a share of its start
 
 
 class Server:
@@ -48,13 +50,11 @@ class Server:
             )
             theirs.close()
             self.listing: dict[str, Any] | None = self._answer(timeout)
-            self._own = set(folder.path.iterdir())
+            folder.mark()
             self.close = stack.pop_all().close
 
     def run(self, env: Mapping[str, str], log: Path, timeout: float, last: bool) -> int | None:
         """The exit code, or None after `timeout` seconds. The run's output is added to `log`."""
-        for left in set(self.folder.path.iterdir()) - self._own:
-            shutil.rmtree(left) if left.is_dir() and not left.is_symlink() else left.unlink()
         order = {"env": dict(env), "log": str(log.absolute()), "last": last}
         with contextlib.suppress(OSError):  # it has died, which the answer will show
             self._link.sendall(json.dumps(order).encode() + b"\n")
@@ -82,27 +82,48 @@ class Pool:
     """Keeps the servers that were used last."""
 
     def __init__(self, size: int) -> None:
-        self._size, self._lock = size, threading.Lock()
+        self._size, self._returned = size, threading.Condition()
         self._idle: list[tuple[Hashable, Server]] = []
+        self._patience: dict[Hashable, float] = {}  # seconds that are still worth waiting
 
     @contextlib.contextmanager
-    def server(self, key: Hashable, start: Callable[[], Server]) -> Iterator[Server]:
-        with self._lock:
-            at = next((at for at, (own, _) in enumerate(self._idle) if own == key), None)
-            found = None if at is None else self._idle.pop(at)[1]
-        server = found or start()
+    def server(self, key: Hashable, start: Callable[[], Server], patient: bool) -> Iterator[Server]:
+        """If `patient`, runs queue for a busy server for a while, since they may all be short."""
+        if not (server := self._take(key)):
+            began = time.monotonic()
+            server = start()
+            self._patience[key] = (time.monotonic() - began) * _PATIENCE * patient
         with contextlib.ExitStack() as stack:
-            stack.callback(server.close)
+            stack.callback(self._drop, key, server)
             yield server
-            if server.alive:
+            if server.alive and server.folder.restore():
                 stack.pop_all()
-                with self._lock:
+                with self._returned:
                     self._idle.append((key, server))
+                    self._returned.notify_all()
                 self.close(keep=self._size)
 
     def close(self, keep: int = 0) -> None:
-        with self._lock:
+        with self._returned:
             extra = max(len(self._idle) - keep, 0)
             closing, self._idle = self._idle[:extra], self._idle[extra:]
-        for _, server in closing:
-            server.close()
+        for key, server in closing:
+            self._drop(key, server)
+
+    def _take(self, key: Hashable) -> Server | None:
+        with self._returned:
+            while True:
+                for at, (own, _) in enumerate(self._idle):
+                    if own == key:
+                        return self._idle.pop(at)[1]
+                if self._patience.get(key, 0) <= 0:
+                    return None
+                began = time.monotonic()
+                self._returned.wait(self._patience[key])
+                self._patience[key] -= time.monotonic() - began
+
+    def _drop(self, key: Hashable, server: Server) -> None:
+        with self._returned:
+            self._patience[key] = 0
+            self._returned.notify_all()
+        server.close()

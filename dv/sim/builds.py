@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from importlib.machinery import PathFinder
 from pathlib import Path
 
 import find_libpython
@@ -13,6 +14,7 @@ from cocotb_tools import config as cocotb_config
 from tucker_fpga.dv.errors import ToolError
 from tucker_fpga.dv.hdl import ports
 from tucker_fpga.dv.hdl.design import Design
+from tucker_fpga.dv.hdl.parsed import ports_file
 from tucker_fpga.dv.hdl.probes import instrumented
 from tucker_fpga.dv.sim.simulator import Build, Options
 from tucker_fpga.dv.sim.simulators import simulator
@@ -53,7 +55,7 @@ def build_cocotb(
     from tucker_fpga.dv.hdl.boundary import with_inouts_driven
 
     folder = chosen.compile(with_inouts_driven(watched), options)
-    return Build(sim, design.top, folder, options, design.plusargs, ports.ports_file(design))
+    return Build(sim, design.top, folder, options, design.plusargs, ports_file(design))
 
 
 def cocotb_command(
@@ -83,7 +85,7 @@ def cocotb_command(
     }
     paths = [*(str(path.absolute()) for path in python_path), env.get("PYTHONPATH", "")]
     env |= {
-        "GPI_USERS": f"{_libpython()};{cocotb_config.pygpi_entry_point()}",
+        "GPI_USERS": f"{_libpython()};{_python_entry()}",
         "PYGPI_PYTHON_BIN": sys.executable,
         "PYTHONPATH": os.pathsep.join(filter(None, paths)),
         "TOPLEVEL_LANG": "verilog",
@@ -101,6 +103,13 @@ def cocotb_command(
     chosen = simulator(build.sim)
     argv = [*chosen.argv(build, seed, random_start), *build.plusargs]
     return Command(argv, env | chosen.environment, folder)
+
+
+def _python_entry() -> str:
+    """cocotb's own function for this imports cocotb and pytest, which takes longer than a run."""
+    spec = PathFinder.find_spec("simulator", [str(cocotb_config.base_cocotb_dir)])
+    assert spec
+    return f"{spec.origin},initialize"
 
 
 @cache

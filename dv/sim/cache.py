@@ -10,11 +10,13 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from tucker_fpga.dv.errors import ToolError
+from tucker_fpga.dv.sim.processes import hurry
 
 FORMAT_VERSION = 1  # part of every key, so an entry in another format is never read
 # What marks a virtual environment, the output folder of a command, and a cache.
 _NOT_SOURCES = ("pyvenv.cfg", ".lock", "history/.lock", "CACHEDIR.TAG")
 _SIZES = ".sizes"
+_TAG = "Signature: 8a477f597d28d172789f06886806bc55\n"  # by which backup tools know a cache
 
 
 def root() -> Path:
@@ -62,11 +64,9 @@ def entry(label: str, key: object, fill: Callable[[Path], object]) -> Path:
     try:
         (root() / "locks").mkdir(parents=True, exist_ok=True)
         if not (tag := root() / "CACHEDIR.TAG").exists():
-            tag.write_text(
-                "Signature: 8a477f597d28d172789f06886806bc55\n"
-            )  # as backup tools know it
+            tag.write_text(_TAG)
         with (root() / "locks" / folder.name).open("w") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB * bool(hurry.get()))
             if not _whole(folder):
                 _make(folder, fill)
     except OSError as error:

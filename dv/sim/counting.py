@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 
 from tucker_fpga.dv.hdl.design import Design
+from tucker_fpga.dv.hdl.parsed import survey
 from tucker_fpga.dv.hdl.probes import memories
-from tucker_fpga.dv.hdl.survey import survey
 
 FLAGS = ("--coverage-line", "--coverage-toggle", "--coverage-user", "--coverage-max-width", "65536")
 

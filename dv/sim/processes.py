@@ -10,6 +10,7 @@ import subprocess
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
 
@@ -20,6 +21,9 @@ MAX_CONVERSION_GIB = 2
 # that comes about, and it then kills the group.
 _GUARD = ("/bin/sh", "-c", "read _; kill -9 0")
 _LIMITED = ("/bin/sh", "-c", f'ulimit -f {MAX_FILE_GIB << 21} 2>/dev/null; exec "$@"', "sh")
+
+# Set while a build runs where it could not be killed. A step that would take longer must raise.
+hurry: ContextVar[float | None] = ContextVar("hurry", default=None)  # seconds
 
 
 def cores() -> int:
@@ -63,6 +67,13 @@ def limited_memory() -> Iterator[None]:
         resource.setrlimit(resource.RLIMIT_DATA, before)
 
 
+@contextlib.contextmanager
+def guarded_group() -> Iterator[int]:
+    """A process group that is killed when the block ends, or this process does."""
+    with subprocess.Popen(_GUARD, stdin=subprocess.PIPE, process_group=0) as guard:
+        yield guard.pid
+
+
 class Stopped(Exception):
     """The child was killed because its results are no longer wanted."""
 
@@ -97,10 +108,7 @@ class Children:
         fds: Sequence[int] = (),
     ) -> Iterator[subprocess.Popen]:
         """The child, and all that it starts, are killed when the block ends."""
-        with (
-            log.open("wb") as output,
-            subprocess.Popen(_GUARD, stdin=subprocess.PIPE, process_group=0) as guard,
-        ):
+        with log.open("wb") as output, guarded_group() as group:
             with self._lock:
                 if self._stopped:
                     raise Stopped
@@ -111,10 +119,10 @@ class Children:
                     stdin=subprocess.DEVNULL,
                     stdout=output,
                     stderr=subprocess.STDOUT,
-                    process_group=guard.pid,
+                    process_group=group,
                     pass_fds=fds,
                 )
-                self._groups[child] = guard.pid
+                self._groups[child] = group
             try:
                 yield child
             finally:

@@ -7,11 +7,13 @@ import re
 import shutil
 import subprocess
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 from tucker_fpga.dv.errors import ToolError
+from tucker_fpga.dv.sim.processes import guarded_group, hurry
 
 # A line that says why a tool failed, and is neither a warning nor a quoted line of the source.
 _CAUSE = re.compile(r"^(?!\s|%Warning|.*: warning: ).*(?:[Ee]rror|sorry|not found)")
@@ -106,9 +108,17 @@ def _finished(
     name: str, argv: Sequence[str], cwd: Path, env: Mapping[str, str], stderr: int
 ) -> tuple[bytes, str]:
     try:
-        done = subprocess.run(
-            argv, cwd=cwd, env=env, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=stderr
-        )
+        with guarded_group() if hurry.get() else nullcontext(None) as group:
+            done = subprocess.run(
+                argv,
+                cwd=cwd,
+                env=env,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=stderr,
+                timeout=hurry.get(),
+                process_group=group,
+            )
     except OSError as error:
         raise ToolError(f"{name} could not start: {error}") from error
     said = (done.stdout if done.stderr is None else done.stderr).decode(errors="replace")

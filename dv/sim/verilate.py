@@ -18,7 +18,7 @@ from pathlib import Path
 from tucker_fpga.dv.errors import ToolError
 from tucker_fpga.dv.hdl.design import INCLUDES, Design
 from tucker_fpga.dv.sim import cache, toolchain
-from tucker_fpga.dv.sim.processes import cores, slot
+from tucker_fpga.dv.sim.processes import cores, hurry, slot
 from tucker_fpga.dv.sim.simulator import PROGRAM, write_notes
 
 _VERILATOR_FLAGS = (
@@ -65,6 +65,8 @@ def seed(number: int) -> int:
 
 
 def _fill(design: Design, recipe: Recipe, jobs: int, folder: Path) -> None:
+    if hurry.get():
+        raise TimeoutError("compiling C++ is never quick")
     obj = folder / "obj"
     obj.mkdir()
     for name, text in recipe.sources.items():

@@ -3,12 +3,14 @@
     python -m tucker_fpga.regressions.benchmarks.cocotb_runner PROJECT BENCH SIM
 
 Each side starts with no build, and then runs again on what it built. The verdicts must agree.
+The times are medians. cocotb loads every pytest plug-in that is installed, so none is let load.
 """
 
 import argparse
 import json
 import os
 import resource
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -93,6 +95,7 @@ def _timed(argv: list[str], env: dict[str, str], log: Path) -> float:
     log.parent.mkdir(exist_ok=True)
     # pytest's variable would make cocotb's runner behave as part of that test.
     outer = {name: value for name, value in os.environ.items() if name != "PYTEST_CURRENT_TEST"}
+    outer["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
     with log.open("wb") as output:
         subprocess.run(argv, env=outer | env, stdout=output, stderr=subprocess.STDOUT)
     return used() - before
@@ -103,16 +106,27 @@ def main() -> int:
     parser.add_argument("project", type=Path)
     parser.add_argument("bench")
     parser.add_argument("sim")
+    parser.add_argument("--repeats", type=int, default=5)
     args = parser.parse_args()
-    project, met = Project.load(args.project), True
-    with tempfile.TemporaryDirectory() as folder:
-        for start in ("with no build", "once built"):
-            theirs, expected = with_cocotb(project, args.bench, args.sim, Path(folder, "cocotb"))
-            ours, found = with_regress(project, args.bench, args.sim, Path(folder, "regress"))
-            agree = f"{len(found)} verdicts {'agree' if found == expected else 'DIFFER'}"
-            times = f"regress {ours:.1f} CPU-s, cocotb {theirs:.1f}, ratio {ours / theirs:.2f}"
-            print(f"{start}: {times}; {agree}")
-            met &= found == expected and ours <= BAR * theirs
+    project, agree = Project.load(args.project), True
+    times: dict[str, list[tuple[float, float]]] = {"with no build": [], "once built": []}
+    for _ in range(args.repeats):
+        with tempfile.TemporaryDirectory() as folder:
+            for pairs in times.values():
+                theirs, wanted = with_cocotb(project, args.bench, args.sim, Path(folder, "cocotb"))
+                ours, found = with_regress(project, args.bench, args.sim, Path(folder, "regress"))
+                pairs.append((ours, theirs))
+                agree &= found == wanted
+    print(f"{len(found)} verdicts {'agree' if agree else 'DIFFER'}")
+    met = agree
+    for start, pairs in times.items():
+        ours, theirs = map(statistics.median, zip(*pairs, strict=True))
+        ratios = sorted(one / other for one, other in pairs)
+        print(
+            f"{start}: regress {ours:.2f} CPU-s, cocotb {theirs:.2f}, ratio {ours / theirs:.2f} "
+            f"(single runs {ratios[0]:.2f} to {ratios[-1]:.2f})"
+        )
+        met &= ours <= BAR * theirs
     return 0 if met else 1
 
 
