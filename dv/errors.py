@@ -41,6 +41,12 @@ def describe(error: BaseException, root: Path) -> str:
     return f"{shown(place[0], root)}:{place[1]}: {text}" if place else text
 
 
+def place_of(error: BaseException, root: Path) -> str:
+    """The last line of the project's files that led to it, or nothing."""
+    place = _last_own_frame(error, root)
+    return f"{shown(place[0], root)}:{place[1]}" if place else ""
+
+
 def _last_own_frame(error: BaseException, root: Path) -> tuple[str, int] | None:
     for frame in reversed(traceback.extract_tb(error.__traceback__)):
         path = Path(frame.filename).resolve()

@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import json
 import re
 import tomllib
 from collections.abc import Collection, Iterable, Iterator
@@ -33,6 +34,20 @@ def matches(patterns: Iterable[str], name: str) -> bool:
 def _compiled(patterns: tuple[str, ...]) -> re.Pattern[str]:
     escaped = "|".join(map(re.escape, patterns)) or "(?!)"
     return re.compile(escaped.replace(r"\*", ".*").replace(r"\?", "."), re.DOTALL)
+
+
+def toml(value: object) -> str:
+    """A value on one line. JSON spells the plain ones, but for U+007F, which TOML wants escaped."""
+    if isinstance(value, dict):
+        pairs = ", ".join(f"{toml_key(key)} = {toml(one)}" for key, one in value.items())
+        return f"{{ {pairs} }}" if pairs else "{}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(toml, value))}]"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def toml_key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else toml(name)
 
 
 @dataclass(frozen=True)

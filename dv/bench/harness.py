@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tucker_fpga.dv.bench.comparison import compared
-from tucker_fpga.dv.bench.lapses import CheckError, Lapses
+from tucker_fpga.dv.bench.lapses import Lapses
 from tucker_fpga.dv.bench.protocol import Request, Result
 from tucker_fpga.dv.errors import ToolError
 from tucker_fpga.dv.recorder import Recorder
@@ -63,8 +63,7 @@ def _main(harness: Path) -> None:
     except Exception as error:
         traceback.print_exc()
         result.status = "failed"
-        text = str(error) if isinstance(error, CheckError | ToolError) else request.describe(error)
-        result.message = " ".join(text.split())
+        result.message, result.place = request.explain(error)
         print(f"Reproduce: {request.reproduce}")
     result.write(request.result)
 

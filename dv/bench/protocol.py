@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 from tucker_fpga.dv.bench.benches import Plain, snake_case
-from tucker_fpga.dv.errors import InputError, describe
+from tucker_fpga.dv.bench.lapses import CheckError
+from tucker_fpga.dv.errors import InputError, ToolError, describe, place_of
 from tucker_fpga.dv.inputs import Inputs
 from tucker_fpga.dv.project.settings import Clock, Project, Reset
 from tucker_fpga.dv.recorder import Recorder
@@ -88,6 +89,12 @@ class Request:
         """A bench's own mistake in one line: the place in the project, and the cause."""
         return describe(error, self._project.root)
 
+    def explain(self, error: BaseException) -> tuple[str, str]:
+        """A failure's message in one line. A check's own has no place, so that comes beside it."""
+        if isinstance(error, CheckError | ToolError):
+            return " ".join(str(error).split()), place_of(error, self._project.root)
+        return self.describe(error), ""
+
     @cached_property
     def _project(self) -> Project:
         return Project.load(self.project)
@@ -124,6 +131,7 @@ class Result:
 
     status: Literal["passed", "failed", "skipped"]
     message: str = ""  # one line: why it failed
+    place: str = ""  # of the bench's check that failed, unless the message gives it
     comparisons: int = 0  # values checked against a prediction
     cycles: int = 0  # simulated clock cycles
     cycle_counts: dict[str, int] = field(default_factory=dict)  # the same for every seed

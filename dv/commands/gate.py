@@ -11,7 +11,6 @@ from tucker_fpga.dv.gate.base import Base
 from tucker_fpga.dv.gate.kept import Kept
 from tucker_fpga.dv.gate.stages import Gate
 from tucker_fpga.dv.gate.weakened import weakened
-from tucker_fpga.dv.project import truncations
 from tucker_fpga.dv.report.files import write_reports
 from tucker_fpga.dv.runner import options, output, results
 from tucker_fpga.dv.runner.session import Session
@@ -23,8 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     options.add_project(parser)
     add("--base", metavar="REF", help="the commit to compare with (default: main, master or HEAD)")
-    add("--all", action="store_true", help="run every bench, whatever changed")
-    add("--record", action="store_true", help="run every bench, and record its cycle counts")
+    add("--all", action="store_true", help="run the default and gate suites whole")
+    add("--record", action="store_true", help="as --all, and record the cycle counts")
     add("--no-compare", action="store_true", help="do not simulate the base to compare coverage")
     options.add_execution(parser)
     default = Path("build", "gate")
@@ -59,7 +58,7 @@ def _prepare(args: argparse.Namespace, folder: Path, scratch: Path) -> tuple[Gat
     chosen = bool(args.project) or project.file != args.default_project.resolve()
     change = repository.Change(project, repository.resolve(project, args.base, chosen))
     standard = Standard.load(project)
-    baseline.recorded(project), truncations.load_waivers(project)
+    baseline.recorded(project)
     try:
         base, no_base = Base.load(change, scratch), ""
         weakened(base.standard, standard, change.files)  # which reads the rest of its settings

@@ -16,8 +16,9 @@ from tucker_fpga.dv.project.designs import load_design
 from tucker_fpga.dv.project.settings import FILE, Project
 from tucker_fpga.dv.project.verilog import read_verilog
 from tucker_fpga.dv.scaffold.discovery import Discovery
-from tucker_fpga.dv.scaffold.draft import Draft, Value, named, toml
+from tucker_fpga.dv.scaffold.draft import Draft, Value, named
 from tucker_fpga.dv.sim.simulators import DEFAULT
+from tucker_fpga.dv.tables import toml
 
 _MOST_LEVELS = 5  # that the root may lie above the folder
 

@@ -27,7 +27,7 @@ from tucker_fpga.dv.runner import options
 from tucker_fpga.dv.runner.options import whole_number
 from tucker_fpga.dv.sim import toolchain
 
-SEED, COUNT, BAR = 1, 200, 95
+SEED, COUNT = 1, 200
 _MANY = whole_number(1, 1_000_000)
 
 
@@ -59,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
     seed = last["seed"] if retried is not None else SEED if args.seed is None else args.seed
     count = last["count"] if retried is not None else args.count or COUNT
     reasons, by_file = load_equivalents(project), project_faults(project)
-    bar = project.section("mutation").count("bar", BAR, 100, least=0)
+    bar = project.mutation_bar
     toolchain.find("g++")
 
     with exclusive(out), tempfile.TemporaryDirectory(prefix="tucker-mutate-") as folder:

@@ -1,9 +1,11 @@
 """`tucker-fpga regress`: run a suite, or part of one."""
 
 import argparse
+import sys
 from dataclasses import fields
 from pathlib import Path
 
+from tucker_fpga.dv.project.settings import FILE
 from tucker_fpga.dv.report.files import write_reports
 from tucker_fpga.dv.report.text import terminal
 from tucker_fpga.dv.runner import options, output, results
@@ -87,6 +89,8 @@ def run(args: argparse.Namespace) -> int:
     regression = results.begin(project, ", ".join([f"{args.suite} suite", *filters]), args.sim)
     with Executor(project, args.jobs) as executor:
         jobs = select(project, selection, entries, executor)
+        if not args.project and not Path.cwd().resolve().is_relative_to(project.root):
+            print(f"there is no {FILE} here, so this verifies {project.name}", file=sys.stderr)
         with output.workspace(out, label) as folder:
             where = folder / output.LOGS, args.jobs, args.scheduler
             session = Session(project, regression, *where, args.fail_fast, executor)

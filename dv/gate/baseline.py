@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tucker_fpga.dv.project.settings import Project
-from tucker_fpga.dv.report.gaps import Keys, toml_value
 from tucker_fpga.dv.runner.jobs import Run
-from tucker_fpga.dv.tables import read_tables
+from tucker_fpga.dv.tables import read_tables, toml
 
 _HEADER = "# Simulated cycles. Written by `tucker-fpga gate --record`.\nformat_version = 1\n"
 
@@ -85,5 +84,5 @@ def record(project: Project, runs: list[Run]) -> Path:
 
 
 def _table(key: Count, cycles: int) -> str:
-    values: Keys = {"config": key.config, "test": key.test, "name": key.name, "cycles": cycles}
-    return "[[count]]\n" + "".join(f"{name} = {toml_value(one)}\n" for name, one in values.items())
+    values = {"config": key.config, "test": key.test, "name": key.name, "cycles": cycles}
+    return "[[count]]\n" + "".join(f"{name} = {toml(one)}\n" for name, one in values.items())

@@ -25,6 +25,7 @@ _IN_VERILOG = {
     "lint_off pragmas": (r"\blint_off\b", True),
     "coverage_off pragmas": (r"\bcoverage_(block_)?off\b", True),
 }
+_IN_PYTHON = {"assertions": (r"(?m)^\s*assert\b", False)}
 _SOURCES = ("verilog", "myhdl", "core", "include", "modules", "python_path")
 _COMMENT = re.compile(r"//(?!\s*verilator).*|/\*(?!\s*verilator)(?s:.*?)\*/")
 
@@ -46,7 +47,7 @@ def weakened(before: Standard, now: Standard, files: list[str]) -> list[Weakenin
         *_features(before.testplan, now.testplan, new),
         *_gate(old, new),
         *_settings(old, new),
-        *_verilog(old, new, files),
+        *_sources(old, new, files),
     ]
     return [Weakening(*(_shown(value) for value in one)) for one in found]
 
@@ -142,13 +143,12 @@ def _features(old: list[Feature], new: list[Feature], project: Project) -> _Foun
         if (after := now.get(feature.name)) is None:
             yield f"the feature {feature.name}", "in the testplan", None
             continue
-        for key in ("tests", "bins"):
-            if {*map(project.current, getattr(feature, key))} - {*getattr(after, key)}:
-                yield (
-                    f"the {key} of the feature {feature.name}",
-                    getattr(feature, key),
-                    getattr(after, key),
-                )
+        for what, was, left in (
+            ("tests", feature.tests + feature.plain, after.tests + after.plain),
+            ("bins", feature.bins, after.bins),
+        ):
+            if {*map(project.current, was)} - {*left}:
+                yield f"the {what} of the feature {feature.name}", was, left
 
 
 def _gate(old: Project, new: Project) -> _Found:
@@ -174,12 +174,11 @@ def _settings(old: Project, new: Project) -> _Found:
         was, is_now = before.get(key), now.get(key)
         built = key[0] in ("designs", "cocotb") and key[2] not in _SOURCES
         if key == ("mutation", "bar"):
-            weaker = was is not None and (is_now or 0) < was
+            was, is_now = old.mutation_bar, new.mutation_bar
+            weaker = is_now < was
         elif key == ("mutation", "skip"):
-            weaker = bool(
-                {*new.section("mutation").texts("skip", ())}
-                - {*old.section("mutation").texts("skip", ())}
-            )
+            skips = [{*one.section("mutation").texts("skip", ())} for one in (old, new)]
+            weaker = not skips[1] <= skips[0]
         elif key[0] in ("configs", "random_configs", "formal"):
             weaker = was is not None
         else:
@@ -195,7 +194,7 @@ def _flat(values: dict[str, Any], above: tuple[str, ...] = ()) -> dict[tuple[str
     return flat
 
 
-def _verilog(old: Project, new: Project, files: list[str]) -> _Found:
+def _sources(old: Project, new: Project, files: list[str]) -> _Found:
     rules = [
         {line for file in one.lint_waivers for line in _code(file).split("\n")}
         for one in (old, new)
@@ -204,13 +203,15 @@ def _verilog(old: Project, new: Project, files: list[str]) -> _Found:
         if "_off" in line:
             yield "a lint waiver", None, line.strip()
     for file in files:
-        if file.endswith(changes.VERILOG):
+        if file.endswith((*changes.VERILOG, ".py")):
             texts = [_code(one.root / file) for one in (old, new)]
-            for what, (pattern, more_is_weaker) in _IN_VERILOG.items():
+            counted = _IN_PYTHON if file.endswith(".py") else _IN_VERILOG
+            for what, (pattern, more_is_weaker) in counted.items():
                 was, now = (len(re.findall(pattern, text)) for text in texts)
                 if was != now and (now > was) == more_is_weaker:
                     yield f"the {what} in {file}", was, now
 
 
 def _code(file: Path) -> str:
-    return _COMMENT.sub("", read_text(file)) if file.is_file() else ""
+    text = read_text(file) if file.is_file() else ""
+    return text if file.suffix == ".py" else _COMMENT.sub("", text)

@@ -10,7 +10,7 @@ from tucker_fpga.dv.hdl.design import Design
 from tucker_fpga.dv.hdl.header import module_parameters
 from tucker_fpga.dv.tables import Table, unknown
 
-_LITERAL = re.compile(r"\d*'[sS]?[bodhBODH][0-9a-fA-FxzXZ_]+")
+_LITERAL = re.compile(r"\d*'[sS]?[bodhBODH][0-9a-fA-FxzXZ_]+|'[01xzXZ]")
 
 
 def configured(design: Design, table: Table, chosen: Any) -> Design:

@@ -91,6 +91,11 @@ class Project:
             raise self.settings.error(unknown("format of waves", name, WAVE_FORMATS))
         return name
 
+    @property
+    def mutation_bar(self) -> int:
+        """The percentage of mutants to kill."""
+        return self.section("mutation").count("bar", 95, 100, least=0)
+
     def section(self, name: str) -> Table:
         return self.settings.table(name, _SECTIONS[name])
 

@@ -1,6 +1,5 @@
 """What was not covered, as a reader thinks of it: a place in the source, and a waiver for it."""
 
-import json
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from tucker_fpga.dv.coverage.merged import CodeItem, Coverage, MergedModule
 from tucker_fpga.dv.coverage.points import ARM_KINDS, STATE_KINDS, CoveredModule
 from tucker_fpga.dv.hdl.design import Origin
 from tucker_fpga.dv.report.grouping import grouped
+from tucker_fpga.dv.tables import toml
 
 Keys = dict[str, str | int | list[str]]
 
@@ -68,12 +68,7 @@ def waiver_text(keys: Keys) -> str:
 
 
 def assignments(keys: Keys) -> list[str]:
-    return [f"{key} = {toml_value(value)}" for key, value in keys.items() if value]
-
-
-def toml_value(value: str | int | list[str]) -> str:
-    """JSON's spelling, but for U+007F, which TOML alone wants escaped."""
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    return [f"{key} = {toml(value)}" for key, value in keys.items() if value]
 
 
 def _named(gap: Gap, other: Gap) -> int:

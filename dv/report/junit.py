@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 from tucker_fpga.dv.signoff.verdict import Review
 
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+_COUNTS = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
 
 
 def junit(review: Review) -> str:
@@ -16,7 +17,9 @@ def junit(review: Review) -> str:
         for run in runs:
             title = f"{run.job.test} {run.job.config} seed {run.job.seed}"
             case = SubElement(suite, "testcase", classname=name, name=title, time=str(run.seconds))
-            if not run.passed:
+            if run.skipped:
+                SubElement(case, "skipped", message=run.message)
+            elif not run.passed:
                 tag = "failure" if run.cause == "test" else "error"
                 failure = SubElement(case, tag, message=run.message, type=run.cause)
                 failure.text = f"Reproduce: {run.job.reproduce}\n\n{run.excerpt}"
@@ -26,7 +29,7 @@ def junit(review: Review) -> str:
             case = SubElement(suite, "testcase", classname="sign-off", name=problem, time="0")
             SubElement(case, "failure", message=problem, type="sign-off")
     for node in (root, *root):
-        for count, tag in (("tests", "testcase"), ("failures", "failure"), ("errors", "error")):
+        for count, tag in _COUNTS.items():
             node.set(count, str(len(node.findall(f".//{tag}"))))
     return xml_text(root)
 

@@ -111,7 +111,8 @@ def _runs(review: Review, flaky: dict[str, set[int]]) -> Data:
         shared = {"test": name_of_test(run), "config": job.config, "sim": job.sim}
         shared |= {key: getattr(run, key) for key in ("status", "cause", "cycle_counts")}
         pattern = json.dumps([shared, {key: one.rsplit(seed, 1) for key, one in seeded.items()}])
-        own = {"message": run.message, "excerpt": run.excerpt * (id(run) in told)}
+        own = {"message": run.message, "place": run.place}
+        own |= {"excerpt": run.excerpt * (id(run) in told)}
         own |= {"waves": run.waves, "flaky": "yes" * (job.seed in flaky.get(trend.key(job), ()))}
         at = patterns.setdefault(pattern, len(patterns))
         given = {key: value for key, value in own.items() if value}

@@ -13,7 +13,9 @@ _BENCHES = "tb"  # where the covergroups are said to be
 def ucis(review: Review) -> str:
     regression, coverage = review.regression, review.coverage
     date = regression.started.removesuffix("Z")
-    root = Element("UCIS", ucisVersion="1.0", writtenBy="tucker-fpga", writtenTime=date)
+    root = Element(
+        "UCIS", xmlns="UCIS", ucisVersion="1.0", writtenBy="tucker-fpga", writtenTime=date
+    )
     used = {origin.file for one in coverage.modules for origin in one.source.origins}
     files = {name: str(at) for at, name in enumerate([_BENCHES, *sorted(used)], 1)}
     for name, number in files.items():
@@ -23,21 +25,25 @@ def ucis(review: Review) -> str:
             fileName=name if name == _BENCHES else review.standard.project.place(name),
             id=number,
         )
-    for at, run in enumerate(regression.runs):
+    history = [
+        {"logicalName": run.job.stem, "testStatus": str(run.passed).lower()}
+        | {"seed": str(run.job.seed), "cmd": run.job.reproduce, "vendorTool": run.job.sim}
+        | {"vendorToolVersion": regression.tools[run.job.sim]}
+        for run in regression.runs
+    ]
+    # The schema asks for at least one, and a gate may simulate nothing.
+    nothing = {"logicalName": regression.title, "testStatus": str(review.passed).lower()}
+    nothing |= {"vendorTool": "tucker-fpga", "vendorToolVersion": regression.tools["tucker-fpga"]}
+    for at, node in enumerate(history or [nothing]):
         SubElement(
             root,
             "historyNodes",
+            node,
             historyNodeId=str(at),
-            logicalName=run.job.stem,
-            testStatus=str(run.passed).lower(),
-            seed=str(run.job.seed),
-            cmd=run.job.reproduce,
             date=date,
             toolCategory="UCIS:simulator",
             ucisVersion="1.0",
             vendorId="tucker-fpga",
-            vendorTool=run.job.sim,
-            vendorToolVersion=regression.tools[run.job.sim],
         )
     for module in coverage.modules:
         _code(root, module, files)

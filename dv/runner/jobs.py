@@ -82,6 +82,7 @@ class Run:
     inputs: Inputs = field(default_factory=dict)  # what it read, beside the design
     sources: Inputs = field(default_factory=dict)  # what the design was made from
     flaky: bool = False  # it failed, and passed when it was run again
+    place: str = ""  # of the bench's check that failed, unless the message gives it
 
     @property
     def passed(self) -> bool:
@@ -93,9 +94,10 @@ class Run:
 
     @property
     def signature(self) -> str:
-        """The failure without its numbers, so that one bug's runs fall together."""
+        """The failure without its numbers, so that one check's failures fall together."""
         text = _NUMBER.sub(lambda found: found[1] or "*", self.message)
-        return f"{self.job.bench}: {re.sub(r'[*](, ?[*])+', '*', text)}"[:300]
+        text = f"{self.job.bench}: {re.sub(r'[*](, ?[*])+', '*', text)}"[:300]
+        return text + f" (at {self.place})" * bool(self.place)
 
 
 def reproduce_line(project: Project, extra: Sequence[str] = ()) -> Callable[[Job], str]:

@@ -37,6 +37,7 @@ def judged(job: Job, file: Path, code: int | None) -> tuple[Run, bool]:
         job,
         cause="test" * (result.status == "failed"),
         message=result.message,
+        place=result.place,
         skipped=result.status == "skipped",
         comparisons=result.comparisons,
         cycles=result.cycles,
@@ -59,7 +60,7 @@ def add_design_checks(run: Run, built: Built, log: Path, project: Project, excus
     said = [*built.warnings, *chosen.warnings(log)]
     run.warnings += [design.locate(warning, project.place) for warning in said]
     if not excused and (failure := chosen.failure(log)):
-        run.cause, run.skipped = "test", False
+        run.cause, run.skipped, run.place = "test", False, ""
         run.message = design.locate(failure.message, project.place)
         run.excerpt = design.locate(excerpt(log, failure.offset), project.place)
 

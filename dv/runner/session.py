@@ -58,7 +58,7 @@ class Session:
             if inputs.is_file(name) and digest not in (inputs.ABSENT, inputs.NO_FILE):
                 differs = self.regression.snapshot.setdefault(name, digest) != digest
                 if differs and (name in run.sources or name.endswith(".py") or not makes_files):
-                    run.cause, run.skipped, run.code = "changed", False, {}
+                    run.cause, run.skipped, run.code, run.place = "changed", False, {}, ""
                     run.message = f"{name} changed during the regression: run it again"
 
     def record_waves(self) -> None:

@@ -1,13 +1,12 @@
 """A design and its tests as `init` has found them, and their tables in dv.toml."""
 
-import json
 import os
-import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
 
 from tucker_fpga.dv.hdl.design import Design
+from tucker_fpga.dv.tables import toml, toml_key
 
 Value: TypeAlias = bool | int | float | str
 _WIDTH = 100
@@ -87,19 +86,6 @@ def named(path: Path, root: Path) -> str:
     return os.path.relpath(path, root) if path.is_relative_to(root) else str(path)
 
 
-def toml(value: object) -> str:
-    if isinstance(value, dict):
-        pairs = ", ".join(f"{_key(key)} = {toml(one)}" for key, one in value.items())
-        return f"{{ {pairs} }}" if pairs else "{}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(toml, value))}]"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else toml(name)
-
-
 def _table(title: str, values: dict[str, object]) -> list[str]:
     """What is too long for a line gets a line for each entry."""
     lines, below = [f"[{title}]"], []
@@ -109,5 +95,6 @@ def _table(title: str, values: dict[str, object]) -> list[str]:
         elif isinstance(value, list):
             lines += [f"{key} = [", *(f"    {toml(one)}," for one in value), "]"]
         else:
-            below += ["", f"[{title}.{key}]", *(f"{_key(k)} = {toml(v)}" for k, v in value.items())]
+            below += ["", f"[{title}.{key}]"]
+            below += (f"{toml_key(name)} = {toml(one)}" for name, one in value.items())
     return lines + below

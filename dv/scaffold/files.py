@@ -13,6 +13,7 @@ from tucker_fpga.dv.project.designs import load_design
 from tucker_fpga.dv.project.settings import FILE, Project
 from tucker_fpga.dv.scaffold.channels import Shape, guess
 from tucker_fpga.dv.sim.lint import lint
+from tucker_fpga.dv.tables import toml_key
 
 _BENCH = ("__init__", "tests", "sequences", "env", "scoreboard", "coverage")
 _LISTS = ("suites", "testplan")
@@ -44,7 +45,7 @@ def shape_of(project: Project, design: str, ports: list[Port]) -> Shape:
     resets = [reset.name for reset in project.resets(design)]
     found = [port.name for port in ports if port.clocks and port.name in inputs]
     examples = {
-        "clocks": ", ".join(f"{_key(name)} = 10" for name in found or ["clock"]),
+        "clocks": ", ".join(f"{toml_key(name)} = 10" for name in found or ["clock"]),
         "resets": 'rst_n = "low"',
     }
 
@@ -114,10 +115,6 @@ def render(
         path: environment.get_template(f"{template}.jinja").render(values)
         for template, path in paths(project, name).items()
     }
-
-
-def _key(name: str) -> str:
-    return name if name.isidentifier() else json.dumps(name)
 
 
 def _python(value: object) -> str:

@@ -168,4 +168,6 @@ def _value(setting: re.Match[str]) -> Value:
         return int(text)
     if setting[1]:  # a macro is its text, quotes and all
         return text
+    if re.fullmatch(r"0[xX][0-9a-fA-F]+", text):
+        return int(text, 16)
     return float(text) if re.fullmatch(r"-?\d+\.\d+(e-?\d+)?", text) else text.strip('"')

@@ -55,11 +55,6 @@ def all_tests(project: Project) -> list[str]:
     return [f"{bench.name}.{test}" for bench in project.benches.values() for test in bench.tests]
 
 
-def unmapped_tests(project: Project, plan: list[Feature]) -> list[str]:
-    mapped = {test for feature in plan for test in feature.tests}
-    return [test for test in all_tests(project) if test not in mapped]
-
-
 def gather(feature: Feature, runs: list[Run], coverage: Coverage) -> Evidence:
     by_test: dict[str, list[Run]] = {test: [] for test in feature.tests}
     lists = {(run.job.bench, run.job.listed) for run in runs if feature.plain}

@@ -18,6 +18,7 @@ from tucker_fpga.dv.runner.jobs import Run
 from tucker_fpga.dv.runner.results import Regression
 from tucker_fpga.dv.signoff.policy import ModuleGroup, Policy, load_policy
 from tucker_fpga.dv.signoff.testplan import Evidence, Feature, gather, load_testplan
+from tucker_fpga.dv.sim.simulators import DEFAULT
 from tucker_fpga.dv.tables import matches
 
 
@@ -73,8 +74,8 @@ class Review:
         runs = self.regression.runs
         if self.groups or not self._whole(runs):
             return ()
-        on_verilator = self._whole(run for run in runs if run.job.sim == "verilator")
-        return KINDS if on_verilator else ("functional",)
+        counted = self._whole(run for run in runs if run.job.sim == DEFAULT)
+        return KINDS if counted else ("functional",)
 
     @cached_property
     def evidence(self) -> list[Evidence]:
@@ -161,8 +162,8 @@ class Review:
         needs = f"a whole {' or '.join(suites)} suite with no failed run"
         used = {run.job.sim for run in self.regression.runs}
         entries = [entry for entry in self.standard.entries if set(entry.suites) & set(suites)]
-        if used == {"icarus"} and any("icarus" not in entry.sims for entry in entries):
-            needs += ", including the runs that only Verilator makes"
+        if used and DEFAULT not in used and any(used.isdisjoint(one.sims) for one in entries):
+            needs += f", including the runs that only {DEFAULT.title()} makes"
         return f"Coverage is not judged: that takes {needs}."
 
     def group_figures(self, group: ModuleGroup) -> dict[str, Figure]:

@@ -8,8 +8,25 @@ from cocotb.triggers import Event
 from cocotb_bus.drivers import BusDriver
 
 from tucker_fpga.dv.uvm.component import Configured
-from tucker_fpga.dv.uvm.pins import Channel, Payload, Pins
+from tucker_fpga.dv.uvm.pins import Channel, Payload, Pin, Pins
 from tucker_fpga.dv.uvm.stalls import gaps
+
+
+class _Guarded:
+    """A pin that is high only while another is, such as a `pop` that an empty FIFO forbids."""
+
+    def __init__(self, pin: Pin, guard: Pin) -> None:
+        self._pin, self._guard, self._wanted = pin, guard, 0
+        cocotb.start_soon(self._follow())
+
+    def write(self, value: int) -> None:
+        self._wanted = value
+        self._pin.write(value and self._guard.bits() in "01" and self._guard.read())
+
+    async def _follow(self) -> None:
+        while True:
+            await self._guard.handle.value_change
+            self.write(self._wanted)
 
 
 class Source(BusDriver):
@@ -23,7 +40,8 @@ class Source(BusDriver):
 
     def __init__(self, owner: Configured, channel: Channel) -> None:
         self._run, self._dut, self._pins = owner.run, owner.dut, Pins(owner.dut, channel)
-        self._signals = self._pins.names
+        self._signals, valid, ready = self._pins.names, self._pins.valid, self._pins.ready
+        self._valid = _Guarded(valid, ready) if channel.guarded and valid and ready else valid
         super().__init__(self._dut.scope, "", self._dut.clock, case_insensitive=False)
         self.name, self._drained = channel.name, Event()
         self._sent: deque[Payload] = deque(maxlen=2)
@@ -67,8 +85,8 @@ class Source(BusDriver):
             await self._dut.cycles(gap)
         pins.write(transaction)
         self._sent.append(transaction)
-        if pins.valid:
-            pins.valid.write(1)
+        if self._valid:
+            self._valid.write(1)
         await self.clock.rising_edge
         while pins.ready and not pins.ready.read():
             await pins.ready.handle.value_change
@@ -78,9 +96,9 @@ class Source(BusDriver):
             self._drained.set()
 
     def _rest(self) -> None:
-        if self._pins.valid:
-            self._pins.valid.write(0)
-        if self._pins.valid or not self._sent:
+        if self._valid:
+            self._valid.write(0)
+        if self._valid or not self._sent:
             self._pins.write(self._sent[0] if self._sent else None)
 
 
@@ -92,7 +110,8 @@ class Sink:
         if pins.ready is None:
             raise ValueError(f"{channel.name} has no ready to drive")
         self._run, self._dut, self._name = owner.run, owner.dut, channel.name
-        self._valid, self._ready = pins.valid, pins.ready
+        self._valid = valid = pins.valid
+        self._ready = _Guarded(pins.ready, valid) if channel.guarded and valid else pins.ready
         self._task: Task[None] | None = None
         self.stall("none")
 

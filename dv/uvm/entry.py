@@ -76,15 +76,15 @@ def _log_inputs() -> None:
 
 def _finish(request: Request, run: Run, writes: Writes, error: BaseException | None) -> None:
     dut = ConfigDB().get(None, "", "dut", None)
-    message, cycles = "", dut.cycle() if dut else 0
+    message, place, cycles = "", "", dut.cycle() if dut else 0
     if error is not None:
-        text = str(error) if isinstance(error, CheckError) else request.describe(error)
-        message = " ".join(text.split())
+        message, place = request.explain(error)
         _log_inputs()
         cocotb.log.error("Cycle %d: %s\nReproduce: %s", cycles, message, request.reproduce)
     Result(
         status="passed" if error is None else "failed",
         message=message,
+        place=place,
         comparisons=run.comparisons,
         cycles=cycles,
         cycle_counts=run.cycle_counts,

@@ -31,6 +31,7 @@ class Channel:
     lags: bool = False  # the design gives the payload in the cycle after the handshake
     clock: str | None = None  # if it is not the design's first
     reset: str | None = None  # that goes with that clock
+    guarded: bool = False  # the bench raises its side only while the design's is high
 
     def __post_init__(self) -> None:
         if taken := {"valid", "ready", "cycle", "waited"}.intersection(self.fields):

@@ -286,3 +286,14 @@ def test_each_lapse_fails_its_run_and_is_named(runs):
         assert {warning in one for one in runs[name]["warnings"]} == (
             {True} if warning else set()
         ), name
+
+
+def test_two_checks_with_one_message_are_two_causes(tmp_path):
+    check = f"{THEN}self.board.compare('sum', 1, 2)", ""
+    box = project(tmp_path, {"first": check, "second": check})
+    done = box.run("regress", "--sim", "icarus", "--seeds", 2, "--no-rerun", "--out", "out")
+    lines = box.read("tb/inc/tests.py").split("\n")
+    places = [f"tb/inc/tests.py:{at}" for at, line in enumerate(lines, 1) if "'sum'" in line]
+    assert [line for line in done.stdout.split("\n") if " failed: " in line] == [
+        f"2 failed: inc: sum: expected *, got * (at {place})" for place in places
+    ]

@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 from regression_sandbox import Sandbox
+from ucis_schema import require_valid
 
 from tucker_fpga.dv.gate import changes
 from tucker_fpga.dv.project.settings import Project
@@ -49,6 +50,7 @@ def test_a_change_to_docs_simulates_nothing(box):
     done = box.gate()
     assert done.returncode == 0 and "1 file changed" in done.stdout
     assert "nothing was simulated" in done.stdout and box.results("build/gate")["runs"] == []
+    require_valid(box.root / "build/gate/coverage.xml")
     assert (box.root / "build/gate/summary.md").read_text() == done.stdout
 
 

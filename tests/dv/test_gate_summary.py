@@ -2,6 +2,7 @@
 
 import pytest
 from gate_project import Repository
+from plain_project import Plain
 from report_project import MARKUP, chromium
 
 from tucker_fpga.dv.gate import baseline
@@ -25,6 +26,7 @@ SETTINGS = {
     BASELINE: '[[count]]\nconfig = "small"\ntest = "sweep"\nname = "pause"\ncycles = 100\n',
     TRUNCATIONS: '[[truncation]]\nfile = "a.py"\ntarget = "sum"\nbits = 2\nreason = "Why."\n',
     EQUIVALENTS: "",
+    "rtl/checks.py": "assert 4 // 2\n",
     "lint.vlt": "`verilator_config\n",
     "rtl/checks.sv": "assert (a); // assert\ncover property (b);\n",
 }
@@ -85,6 +87,8 @@ WEAKER = [
     ("dv.toml", '"python", "a.py"', '"true"', "the check sums", "python a.py", "true"),
     ("dv.toml", ', "data/*"', "", "the paths of the check sums", "sums/*, data/*", "sums/*"),
     ("dv.toml", "bar = 98", "bar = 50", "mutation.bar in dv.toml", "98", "50"),
+    ("dv.toml", "bar = 98", "", "mutation.bar in dv.toml", "98", "95"),
+    ("rtl/checks.py", "assert", "# assert", "the assertions in rtl/checks.py", "1", "0"),
     ("dv.toml", "bar =", 'skip = "*"\nbar =', "mutation.skip in dv.toml", "none", "*"),
     ("dv.toml", "n = 9", "n = 3", "configs.large.n in dv.toml", "9", "3"),
     ("dv.toml", "include", "defines.FAST = 1\ninclude", "designs.flip.defines.FAST", "none", "1"),
@@ -134,6 +138,17 @@ def compared(tmp_path, *edit):
 def test_a_weakened_check_is_listed_with_both_its_values(tmp_path, case):
     ((check, before, now),) = compared(tmp_path, *case[:3])
     assert check.startswith(case[3]) and case[4] in before and case[5] in now
+
+
+def test_a_bar_below_the_default_and_a_plain_test_that_leaves_the_plan_are_listed(tmp_path):
+    boxes = [Plain(tmp_path / name) for name in ("before", "now")]
+    for box, tests in zip(boxes, ('["acc.a", "acc.b"]', '"acc.a"'), strict=True):
+        box.write(PLAN, f'[[feature]]\nname = "sums"\ndescription = "Sums."\ntests = {tests}')
+    boxes[1].bench_keys("[mutation]\nbar = 50")
+    assert weakened(*(Standard.load(Project.load(box.root)) for box in boxes), []) == [
+        ("the tests of the feature sums", "acc.a, acc.b", "acc.a"),
+        ("mutation.bar in dv.toml", "95", "50"),
+    ]
 
 
 @pytest.mark.parametrize("edit", NO_WEAKER)

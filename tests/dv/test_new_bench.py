@@ -37,9 +37,10 @@ DESIGNS = {
     "a FIFO between two clocks, whose data follow the read": (
         'clocks = { one = 3, other = 20 }\nresets = { clear_a = "high", clear_b = "high" }',
         "module block(input one, clear_a, wr_en, input [7:0] din, output full, almost_full,"
-        "input other, clear_b, rd_en, output empty, output reg [7:0] dout);"
+        "input other, clear_b, rd_en, output empty, rdepth, output reg [7:0] dout);"
         "reg put, got, put_seen, got_seen; reg [7:0] word;"
         "assign full = put != got_seen, almost_full = full, empty = got == put_seen;"
+        "assign rdepth = !empty;"
         "always @(posedge one) if (clear_a) {put, got_seen} <= 0; else begin got_seen <= got;"
         "if (wr_en && !full) {put, word} <= {!put, din}; end\n"
         "always @(posedge other) if (clear_b) {got, put_seen} <= 0; else begin put_seen <= put;"
@@ -108,6 +109,24 @@ def test_a_verilog_block_gets_a_bench(box, design):
     done = box.run("regress", "--sim", sim, "--out", "out")
     assert done.returncode == 0, done.stdout
     assert box.results("out")["coverage"]["functional"] == 100
+
+
+def test_a_guarded_channel_keeps_to_the_flags_of_a_fifo(box):
+    box.write("dv.toml", '[designs.block]\nverilog = "block.sv"\n')
+    box.write(
+        "block.sv",
+        "module block(input clk, rst, push, pop, input [7:0] d, output reg full, output empty,"
+        "output [7:0] q); reg [7:0] word; assign empty = !full, q = word;"
+        "always @(posedge clk) if (rst) full <= 0; else begin assert (!(full ? push : pop));"
+        "if (push) word <= d; if (push || pop) full <= push; end endmodule\n",
+    )
+    assert box.run("new-bench", "block").returncode == 0
+    box.edit("tb/block/scoreboard.py", UNFILLED, "        return dict(q=request.d)\n")
+    flags = ("--sim", "icarus", "--seed", 1, "--no-rerun")
+    assert "assertion failed" in box.run("regress", "--suite", "smoke", *flags).stdout
+    box.write("tb/block/env.py", box.read("tb/block/env.py").replace("ded=False", "ded=True"))
+    done = box.run("regress", *flags)
+    assert done.returncode == 0, done.stdout
 
 
 def test_structs_arrays_interfaces_and_inouts_are_handled_or_named(box):

@@ -2,6 +2,9 @@
 
 import re
 import shlex
+import subprocess
+import sys
+from xml.etree import ElementTree
 
 import pytest
 from plain_project import ADDS, HEAD, Plain
@@ -134,6 +137,10 @@ def test_each_test_is_a_run_with_cocotbs_verdict(tmp_path, sim):
         "it passed, though it logged an error: a mismatch",
         "it passed without simulating any time",
     ]
+    suites = ElementTree.parse(box.root / "build/out/junit.xml").getroot()
+    assert (
+        suites.get("skipped") == "2" and suites.find(".//skipped[@message='not today']") is not None
+    )
     assert b"sees_inside" not in box.log(done.runs["miscounts"])
     assert "assert 7 == 8" in done.runs["miscounts"]["excerpt"]
 
@@ -212,6 +219,52 @@ async def sets(dut, bit):
 
     box.edit("regressions/suites/acc.toml", "configs", 'tests = ["*", "set"]\nconfigs')
     assert "unknown test of acc 'set'" in box.regress().said
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    ["Path('vectors.txt').write_text('new')", "os.remove('vectors.txt')", "open('../made', 'x')"],
+)
+def test_a_run_does_not_see_what_an_earlier_one_did_to_its_folder(tmp_path, spoil):
+    box = Plain(
+        tmp_path,
+        f"""
+import os
+from pathlib import Path
+
+@cocotb.test()
+@cocotb.parametrize(turn=[1, 2])
+async def spoils(dut, turn):
+    assert Path("vectors.txt").read_text() == "old"
+    {spoil}
+""",
+    )
+    box.write("tests/vectors.txt", "old")
+    assert box.regress().results["passed"] == 2
+
+
+def test_a_small_regression_starts_one_simulator_and_no_worker_nor_any_large_library(tmp_path):
+    """Each of those takes longer than its tests."""
+    counts = "import os\nwith open(os.environ['STARTS'], 'a') as file: file.write('x')\n"
+    box = Plain(tmp_path, counts + ADDS + ADDS.replace("adds", "again"))
+    box.bench_keys(f'env = {{ STARTS = "{tmp_path}/starts" }}')
+    script = """
+import sys
+from tucker_fpga.cli import main
+from tucker_fpga.dv.runner import builder, execute, server
+execute.isolated, builder._QUICK_SECONDS, server._PATIENCE = None, 600, 600
+code = main(["regress", "--sim", "icarus", "--jobs", "2"])
+sys.exit(code or " ".join({"numpy", "myhdl", "cocotb"} & sys.modules.keys()) or 0)
+"""
+    done = subprocess.run([sys.executable, "-c", script], cwd=box.root, capture_output=True)
+    assert done.returncode == 0, done.stderr
+    assert (tmp_path / "starts").read_text() == "x"
+
+
+def test_a_build_that_is_not_quick_goes_to_a_worker(tmp_path, monkeypatch):
+    monkeypatch.setattr("tucker_fpga.dv.runner.builder._QUICK_SECONDS", 1e-9)
+    monkeypatch.setenv("TUCKER_CACHE", str(tmp_path / "cache"))
+    assert Plain(tmp_path).regress().results["passed"] == 1
 
 
 def test_nothing_in_the_shell_excuses_a_test(tmp_path, monkeypatch):

@@ -2,7 +2,7 @@
 
 import pytest
 from regression_sandbox import Scratch
-from ucis.xml.xml_reader import XmlReader
+from ucis_schema import require_valid
 
 from tucker_fpga.dv.errors import InputError
 from tucker_fpga.dv.formal.proofs import planned
@@ -214,7 +214,7 @@ def test_a_transition_that_never_happens_is_a_hole_until_it_is_waived(box):
     (hole,) = [one for one in box.read("out/holes.txt").split("\n") if one.startswith("trans")]
     assert f" {RTL}:{line} " in hole and hole.endswith('state = "state:ANSWER->REDUCE"')
     assert "state never went ANSWER → REDUCE" in box.read("out/index.html")
-    XmlReader.validate(str(box.root / "out/coverage.xml"))
+    require_valid(box.root / "out/coverage.xml")
     assert box.read("out/coverage.xml").count("<stateTransition>") == 4
     keys = 'module = "gcd*"\nstate = "state:ANSWER -> *"\ncount = 1'
     box.write("mine.toml", f'[[waiver]]\n{keys}\ncategory = "unreachable"\nreason = "Why."')

@@ -10,6 +10,7 @@ from regression_sandbox import Sandbox
 from ucis.cover_type_t import CoverTypeT
 from ucis.scope_type_t import ScopeTypeT
 from ucis.xml.xml_reader import XmlReader
+from ucis_schema import require_valid
 
 FIFO = "rtl/common/fifo.py"
 DEAD = "        if stored > depth:\n            head.next = 0\n"
@@ -70,7 +71,7 @@ def test_lcov_names_myhdl_lines(box):
 
 def test_pyucis_reads_the_same_coverage_back(box):
     path = str(box.root / "out/coverage.xml")
-    XmlReader.validate(path)
+    require_valid(path)
     database = XmlReader().read(path)
 
     def counts(scope, kind):

@@ -12,7 +12,7 @@ from tucker_fpga.dv.runner import entries as test_lists
 from tucker_fpga.dv.runner import output, selection
 from tucker_fpga.dv.runner.entries import whole_suite
 from tucker_fpga.dv.runner.selection import Selection
-from tucker_fpga.dv.signoff.testplan import all_tests, load_testplan, unmapped_tests
+from tucker_fpga.dv.signoff.testplan import all_tests, load_testplan
 from tucker_fpga.regressions import PROJECT_FILE
 from tucker_fpga.rtl.config import InputError, parse_config
 
@@ -198,8 +198,8 @@ def test_a_legacy_code_page_is_not_guessed(tmp_path):
 
 def test_every_shipped_test_is_in_a_suite_and_in_the_testplan():
     assert {f"{entry.bench}.{entry.test}" for entry in load_entries()} == set(all_tests(ENGINE))
-    assert unmapped_tests(ENGINE, load_testplan(ENGINE)) == []
-    assert unmapped_tests(ENGINE, []) == all_tests(ENGINE)
+    planned = {test for feature in load_testplan(ENGINE) for test in feature.tests}
+    assert planned == set(all_tests(ENGINE))
 
 
 def test_the_nightly_suite_is_broad():

@@ -7,6 +7,7 @@ from plain_project import ADDS, RTL, Plain
 
 from tucker_fpga.dv.errors import InputError
 from tucker_fpga.dv.project.designs import load_design
+from tucker_fpga.dv.project.parameters import literal
 from tucker_fpga.dv.project.settings import Project
 from tucker_fpga.dv.sim.simulators import SIMULATORS
 
@@ -260,3 +261,7 @@ def test_too_many_runs_are_refused_before_they_are_made(box):
         "regressions/suites/a.toml", '[[run]]\nbench="acc"\nseeds=100000\nrandom_configs=1000'
     )
     assert "100,000,000 runs, and the most is" in box.regress().said
+
+
+def test_a_literal_is_no_string():
+    assert [*map(literal, ("'1", "8'h1_0", "one"))] == ["'1", "8'h10", '"one"']

@@ -1,11 +1,15 @@
 """Coverage of a design from Verilog sources: instances, state machines, covers and omissions."""
 
+import io
+
 import pytest
 from regression_sandbox import Scratch
+from ucis_schema import require_valid
 
 from tucker_fpga.dv.hdl.design import Design, Module, Origin
 from tucker_fpga.dv.hdl.surveyor import Surveyor
 from tucker_fpga.dv.project.settings import Project
+from tucker_fpga.dv.report.ucis import ucis
 from tucker_fpga.dv.runner import results
 from tucker_fpga.dv.signoff.verdict import Review, Standard
 
@@ -224,6 +228,12 @@ def test_a_cover_property_is_a_hole_by_name_and_vacuity_does_not_fill_it(box, re
     assert labels(review, "block", ("property",), "waived") == {"never"}
     assert labels(review, "block", ("line",)) == set()
     assert '"vacuous"' in box.read("out/holes.txt")
+
+
+def test_its_ucis_keeps_to_the_schema(review):
+    text = ucis(review)
+    assert "<assertion " in text and "<fsm " in text
+    require_valid(io.BytesIO(text.encode()))
 
 
 def test_a_branch_that_only_a_glitch_takes_is_a_hole(review):

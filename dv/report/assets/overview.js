@@ -14,7 +14,7 @@ function causeCard(cause) {
     "article.cause.failed",
     { id: `cause${cause.id}` },
     h("h3", withPlaces(first.message)),
-    h("p.line", count, age(cause), first.flaky && flakyTag(), runLink(first), runFiles(first)),
+    h("p.line", count, age(cause), first.flaky && flakyTag(), runLink(first), runFiles(first), first.place && dim(`at ${first.place}`)),
     copyable(first.command, "Copy command"),
     first.excerpt && logText(first.excerpt, "excerpt"),
     others.length > 0 && [note(`${counted(others.length, "more run")} failed in this way.`), part(`cause${cause.id}`, "", others, runsTable)],

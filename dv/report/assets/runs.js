@@ -92,7 +92,7 @@ views.run = (id) => {
     facts([
       ["Test", testLink(test)],
       ["Features", few(test.features, featureLink)],
-      ["Cause", run.cause && h("span.line", run.cause, alike, age(run.group))],
+      ["Cause", run.cause && h("span.line", run.cause, run.place && dim(`at ${run.place}`), alike, age(run.group))],
       ["Work", `${counted(run.comparisons, "comparison")} in ${counted(run.cycles, "simulated cycle")}, and ${duration(run.seconds)} on ${run.sim}`],
       ...Object.entries(run.cycle_counts).map(([name, cycles]) => [name, counted(cycles, "cycle")]),
       ["Waves", run.waves && runFiles({ waves: run.waves })],
