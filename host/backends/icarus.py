@@ -9,6 +9,7 @@ from pathlib import Path
 from tucker_fpga.dv.sim import builds
 from tucker_fpga.dv.sim.simulators import simulator
 from tucker_fpga.dv.sim.toolchain import ToolError
+from tucker_fpga.host.backends import libraries
 from tucker_fpga.host.backends.simulation import Request, Result
 from tucker_fpga.host.driver.driver import DeviceError
 from tucker_fpga.host.ip.convert import Design
@@ -52,7 +53,7 @@ def simulate(design: Design, request: Request, progress: Progress | None = None)
 
 def _converse(pipe: Connection, request: Request, progress: Progress | None) -> Result:
     """The child answers with the arguments of `progress`, then a result or an exception."""
-    pipe.send(request)
+    pipe.send((request, libraries.pins()))
     while not isinstance(message := pipe.recv(), Result):
         if isinstance(message, Exception):
             raise message

@@ -1,21 +1,19 @@
-"""Inside vvp: the clock, the DRAM and the register master of the Icarus backend.
-
-The DRAM keeps the rules and the timing of harness/dram.h, which says why they are as they are.
-"""
+"""Inside vvp: the clock and the register master of the Icarus backend, and its DRAM's pins."""
 
 import logging
 import os
-import random
-from collections import deque
+from ctypes import Structure, byref, c_bool, c_char, c_char_p, c_uint, c_uint8, c_uint64
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any, NoReturn
 
 import cocotb
 from cocotb.clock import Clock
 from cocotb.triggers import ClockCycles, Event, RisingEdge, select
-from cocotbext.axi import AxiBurstType, AxiLiteBus, AxiLiteMaster, AxiResp
+from cocotbext.axi import AxiLiteBus, AxiLiteMaster, AxiResp
 
 from tucker_fpga.dv.sim.toolchain import ToolError
+from tucker_fpga.host.backends import libraries
 from tucker_fpga.host.backends.dram import Dram
 from tucker_fpga.host.backends.icarus import PIPE_VARIABLE
 from tucker_fpga.host.backends.simulation import Request, Result, Storage, Watchdog
@@ -23,14 +21,14 @@ from tucker_fpga.host.driver.driver import DeviceError
 from tucker_fpga.rtl.config import InputError
 
 _RESET_CYCLES = 4
-_PAGE_BYTES = 4096
+_WIDEST_BEAT = 128  # bytes, as in harness/memory.h
 
 
 @cocotb.test()
 async def run_request(dut: Any) -> None:
     with Connection(int(os.environ[PIPE_VARIABLE])) as pipe:
-        request = pipe.recv()
-        system = _System(dut, request)
+        request, dram = pipe.recv()
+        system = _System(dut, request, dram)
         await system.reset()
         job = request.run(system, lambda *figures: pipe.send(figures))
         try:
@@ -51,10 +49,10 @@ def _sample(signal: Any) -> int:
 class _System(Storage):
     """The driver's `Port` on the simulator's pins."""
 
-    def __init__(self, dut: Any, request: Request) -> None:
+    def __init__(self, dut: Any, request: Request, dram: Path) -> None:
         super().__init__(request.placement)
         self.dut, self.watchdog = dut, Watchdog(request)
-        self.dram = _Dram(dut, request, self)
+        self.dram = _Dram(dut, request, self, dram)
         self.interrupt = Event()
         self.cycle = self.last_access = 0
 
@@ -73,9 +71,8 @@ class _System(Storage):
         edge, irq = RisingEdge(self.dut.clk), self.dut.irq
         while True:
             await edge
-            self.dram.sample(self.cycle)
+            self.dram.clock(self.cycle)
             self.cycle += 1
-            self.dram.drive(self.cycle)
             if _sample(irq):
                 self.interrupt.set()
             if self.cycle % 256 == 0:
@@ -103,85 +100,78 @@ class _System(Storage):
             raise DeviceError(f"a bus error at register offset {offset}")
 
 
+class _Burst(Structure):
+    _fields_ = (
+        *(("valid", c_bool), ("addr", c_uint64)),
+        *((name, c_uint) for name in ("len", "size", "burst")),
+    )
+
+
+class _MasterPins(Structure):
+    _fields_ = (
+        *(("ar", _Burst), ("aw", _Burst)),
+        *((name, c_bool) for name in ("wvalid", "wlast", "rready", "bready")),
+        *(("wdata", c_char_p), ("wstrb", c_char_p)),
+    )
+
+
+class _Report(Structure):
+    PINS = ("arready", "awready", "wready", "rvalid", "rlast", "bvalid", "rresp", "bresp")
+    _fields_ = (
+        *((name, c_uint8) for name in PINS),
+        ("rdata", c_uint8 * _WIDEST_BEAT),
+        *(("read", c_uint64), ("written", c_uint64), ("fault", c_char * 256)),
+    )
+
+
 class _Dram:
-    def __init__(self, dut: Any, request: Request, storage: Storage) -> None:
-        self.pins = {pin._name[6:]: pin for pin in dut if pin._name.startswith("m_axi_")}
+    """The memory of the Verilator backend, through harness/pins.cpp."""
+
+    def __init__(self, dut: Any, request: Request, storage: Storage, library: Path) -> None:
         assert isinstance(request.dram, Dram)
-        self.storage, self.timing, self.size = storage, request.dram, request.config.beat_bytes
-        self.random = random.Random(request.dram.seed)
-        self.beats = {"read": 0, "written": 0}
-        self.last_transfer = self.open_reads = 0
-        self.reads: deque[tuple[int, int, bool]] = deque()  # due, data, last
-        self.targets: deque[list[memoryview]] = deque()  # a burst's beats in memory
-        self.writes: deque[list[tuple[int, int]]] = deque([[]])  # a burst's data and strobes
-        self.responses: deque[tuple[int, list[tuple[memoryview, tuple[int, int]]]]] = deque()
-        self.read_held = self.response_held = self.write_waits = self.reads_turn = False
-        self.driven: dict[str, int] = {}
-        self._set(arready=1, awready=1, wready=0, rvalid=0, bvalid=0)
-        self._set(rid=0, rresp=0, rdata=0, rlast=0, bid=0, bresp=0)
+        self._pins = {pin._name[6:]: pin for pin in dut if pin._name.startswith("m_axi_")}
+        self._library, self._size = libraries.load(library), request.config.beat_bytes
+        self._memory = self._library.harness_pins(self._size, *libraries.timing(request.dram))
+        for buffer, contents in storage.contents.items():
+            pointer = (c_char * buffer.size).from_buffer(contents)
+            writable = buffer in storage.placement.writable
+            self._library.harness_pins_map(
+                self._memory, buffer.address, buffer.size, pointer, writable
+            )
+        self._report, self._driven, self.last_transfer = _Report(), dict[str, int](), 0
+        self._set(dict.fromkeys((*_Report.PINS, "rdata", "rid", "bid"), 0))
+        self._set({"arready": 1, "awready": 1})
 
-    def sample(self, now: int) -> None:
-        due = now + self.timing.latency
-        if self.driven["arready"] and self._get("arvalid"):
-            self.open_reads += 1
-            beats = self._burst("ar", "read")
-            self.reads += [(due, int.from_bytes(at, "little"), at is beats[-1]) for at in beats]
-        if self._get("awvalid"):
-            self.targets.append(self._burst("aw", "write"))
-        self.write_waits = bool(self._get("wvalid"))
-        if self.write_waits and self.driven["wready"]:
-            self.writes[-1].append((self._get("wdata"), self._get("wstrb")))
-            if self._get("wlast"):
-                self.writes.append([])
-            self._count("written", now)
-        if self.targets and (len(self.writes) > 1 or len(self.writes[0]) >= len(self.targets[0])):
-            targets, writes = self.targets.popleft(), self.writes.popleft()
-            if len(targets) != len(writes) or not self.writes:
-                raise DeviceError("WLAST disagrees with AWLEN")
-            self.responses.append((due, list(zip(targets, writes, strict=True))))
-        self.read_held = bool(self.driven["rvalid"] and not self._get("rready"))
-        self.response_held = bool(self.driven["bvalid"] and not self._get("bready"))
-        if self.driven["rvalid"] and not self.read_held:
-            self.open_reads -= self.driven["rlast"]
-            self._count("read", now)
+    @property
+    def beats(self) -> dict[str, int]:
+        return {"read": self._report.read, "written": self._report.written}
 
-    def drive(self, now: int) -> None:
-        shared, is_open = self.timing.shared, self.random.random() < self.timing.duty
-        read = is_open and not self.read_held and bool(self.reads) and self.reads[0][0] <= now
-        if shared and read and self.write_waits:
-            read = self.reads_turn = not self.reads_turn
-        self._set(arready=self.open_reads != self.timing.open_reads)
-        self._set(wready=is_open and not (shared and read), rvalid=read or self.read_held)
-        if read:
-            _, data, last = self.reads.popleft()
-            self._set(rdata=data, rlast=last)
-        respond = not self.response_held and bool(self.responses) and self.responses[0][0] <= now
-        self._set(bvalid=respond or self.response_held)
-        if respond:
-            for target, (data, strobe) in self.responses.popleft()[1]:
-                for index, byte in enumerate(data.to_bytes(self.size, "little")):
-                    if strobe >> index & 1:
-                        target[index] = byte
+    def clock(self, cycle: int) -> None:
+        """A channel's payload may be X while it is not valid, and is then not read."""
+        report, before = self._report, self.beats
+        master = _MasterPins(self._burst("ar"), self._burst("aw"))
+        master.rready, master.bready = self._get("rready"), self._get("bready")
+        if self._get("wvalid"):
+            master.wvalid, master.wlast = True, self._get("wlast")
+            master.wdata = self._get("wdata").to_bytes(self._size, "little")
+            master.wstrb = self._get("wstrb").to_bytes(self._size // 8, "little")
+        self._library.harness_pins_clock(self._memory, byref(master), cycle, byref(report))
+        if report.fault:
+            raise DeviceError(f"{report.fault.decode()} (cycle {cycle})")
+        if self.beats != before:
+            self.last_transfer = cycle
+        data = int.from_bytes(bytes(report.rdata)[: self._size], "little")
+        self._set({name: getattr(report, name) for name in report.PINS} | {"rdata": data})
 
-    def _burst(self, channel: str, kind: str) -> list[memoryview]:
-        address, last, size, burst = (
-            self._get(channel + name) for name in ("addr", "len", "size", "burst")
-        )
-        if burst != AxiBurstType.INCR or 1 << size != self.size or address % self.size:
-            raise DeviceError(f"a {kind} at {address:#x} is not an INCR burst of whole beats")
-        if address % _PAGE_BYTES + (last + 1) * self.size > _PAGE_BYTES:
-            raise DeviceError(f"a {kind} at {address:#x} crosses a 4 KB boundary")
-        beats = range(address, address + (last + 1) * self.size, self.size)
-        return [self.storage.view(beat, self.size, kind) for beat in beats]
-
-    def _count(self, direction: str, now: int) -> None:
-        self.beats[direction] += 1
-        self.last_transfer = now
+    def _burst(self, channel: str) -> _Burst:
+        if not self._get(f"{channel}valid"):
+            return _Burst()
+        return _Burst(*(self._get(channel + name) for name, *_ in _Burst._fields_))
 
     def _get(self, name: str) -> int:
-        return _sample(self.pins[name])
+        return _sample(self._pins[name])
 
-    def _set(self, **values: int) -> None:
+    def _set(self, values: dict[str, int]) -> None:
         for name, value in values.items():
-            if self.driven.get(name) != value:
-                self.driven[name] = self.pins[name].value = int(value)
+            if self._driven.get(name) != value:
+                self._driven[name] = self._pins[name].value = value

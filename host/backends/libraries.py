@@ -1,4 +1,4 @@
-"""The shared libraries made from harness/: the Verilated engine, and LiteDRAM.
+"""The shared libraries made from harness/: the Verilated engine, LiteDRAM, and Icarus's DRAM.
 
 They are apart so that a change to the engine does not compile LiteDRAM again.
 """
@@ -13,8 +13,8 @@ from pathlib import Path
 from tucker_fpga.dv.errors import ToolError
 from tucker_fpga.dv.hdl.design import Module
 from tucker_fpga.dv.sim import cache as disk
-from tucker_fpga.dv.sim import verilate
-from tucker_fpga.host.backends.dram import LiteDram
+from tucker_fpga.dv.sim import toolchain, verilate
+from tucker_fpga.host.backends.dram import Dram, LiteDram
 from tucker_fpga.host.ip.convert import Design
 from tucker_fpga.rtl.config import Config
 
@@ -32,6 +32,9 @@ _FUNCTIONS = {
     "read": (c_uint32, (c_void_p, c_void_p, c_uint32)),
     "write": (c_uint32, (c_void_p, c_void_p, c_uint32, c_uint32)),
     "run": (c_uint32, (c_void_p, c_void_p, c_uint32)),
+    "pins": (c_void_p, (c_uint32, c_uint32, c_double, c_bool, c_uint32, c_uint32)),
+    "pins_map": (None, (c_void_p, c_uint64, c_uint64, c_void_p, c_bool)),
+    "pins_clock": (None, (c_void_p, c_void_p, c_uint64, c_void_p)),
 }
 
 
@@ -57,6 +60,22 @@ def litedram(config: Config) -> Path:
     text = (disk.entry("litedram-verilog", key, fill) / "core.v").read_text(encoding="utf-8")
     design = Design(name, {name: Module(name, text, {}, [])})
     return _build(name, design, ("litedram.cpp",), ("--x-initial", "0"))
+
+
+def pins() -> Path:
+    """Compile the harness's DRAM without an engine, or find it in the cache."""
+    sources = [(HARNESS / name).read_bytes() for name in ("memory.h", "dram.h", "pins.cpp")]
+    flags = ["-std=c++20", "-O1", "-fPIC", "-shared", "-o", verilate.PROGRAM]
+
+    def fill(folder: Path) -> None:
+        toolchain.run("g++", [*flags, str(HARNESS / "pins.cpp")], folder)
+
+    return disk.entry("dram", (sources, flags, toolchain.find("g++")), fill) / verilate.PROGRAM
+
+
+def timing(dram: Dram) -> tuple[int, float, bool, int, int]:
+    """The members of the C++ `Timing`."""
+    return dram.latency, dram.duty, dram.shared, verilate.seed(dram.seed), dram.open_reads or 0
 
 
 @cache

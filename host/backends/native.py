@@ -95,10 +95,7 @@ class System:
     def _memory(self, dram: AnyDram) -> int:
         if isinstance(dram, LiteDram):
             return int(libraries.load(libraries.litedram(self._config)).harness_litedram())
-        seed, most_open = verilator_seed(dram.seed), dram.open_reads or 0
-        return int(
-            self._library.harness_dram(dram.latency, dram.duty, dram.shared, seed, most_open)
-        )
+        return int(self._library.harness_dram(*libraries.timing(dram)))
 
     def _call(self, name: str, *arguments: int) -> int:
         result = getattr(self._library, name)(self._handle, ctypes.byref(self.report), *arguments)

@@ -56,10 +56,11 @@ def reach(backend: str | Device, config: Config | None) -> Iterator[tuple[str | 
 
 
 def check_backend(backend: str | Device, dram: AnyDram = DEFAULT_DRAM) -> None:
-    """Refuse a backend that is unknown, or that cannot stand in front of this memory."""
-    if isinstance(backend, str) and urls.is_url(backend):
-        urls.parse_url(backend)
-    elif isinstance(backend, str) and backend not in BACKENDS:
+    """Refuse a backend that is unknown, or that cannot stand in front of this memory.
+
+    A URL has become a device in `reach`.
+    """
+    if isinstance(backend, str) and backend not in BACKENDS:
         known = ", ".join((*BACKENDS, *urls.FORMS))
         raise InputError(f"--backend must be one of {known}, not {backend!r}")
     able = ("verilator",) if isinstance(dram, LiteDram) else ("verilator", "icarus")
@@ -90,7 +91,6 @@ def execute(
         return Execution(*engine.run(job, config, tensor, starts, progress))
     if not isinstance(backend, str):
         return _on_device(backend, job, config, tensor, starts, progress, check)
-    assert backend in BACKENDS, "a URL goes through `reach`"
 
     # These bring in MyHDL and cocotb, which the model does without.
     from tucker_fpga.host.backends import icarus, libraries, native

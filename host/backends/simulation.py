@@ -64,18 +64,17 @@ class Storage:
         self.placement = placement
         self.contents = {buffer: bytearray(buffer.size) for buffer in placement.buffers}
 
-    def view(self, address: int, size: int, kind: str = "host access") -> memoryview:
-        """Bytes within one buffer. A "write" may not touch the tensor."""
-        for buffer in self.placement.writable if kind == "write" else self.placement.buffers:
-            if buffer.address <= address <= buffer.end - size:
-                return memoryview(self.contents[buffer])[address - buffer.address :][:size]
-        raise DeviceError(f"a {kind} at {address:#x} is outside the buffers that allow it")
-
     async def read_memory(self, address: int, size: int) -> bytes:
-        return bytes(self.view(address, size))
+        return bytes(self._view(address, size))
 
     async def write_memory(self, address: int, data: bytes) -> None:
-        self.view(address, len(data))[:] = data
+        self._view(address, len(data))[:] = data
+
+    def _view(self, address: int, size: int) -> memoryview:
+        for buffer in self.placement.buffers:
+            if buffer.address <= address <= buffer.end - size:
+                return memoryview(self.contents[buffer])[address - buffer.address :][:size]
+        raise DeviceError(f"the host's access at {address:#x} is outside the job's buffers")
 
 
 class Watchdog:
