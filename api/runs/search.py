@@ -12,7 +12,6 @@ from tucker_fpga.host.prepare.options import Options
 from tucker_fpga.host.prepare.ranks import show
 from tucker_fpga.host.prepare.spectrum import Spectrum
 from tucker_fpga.models.job import Job, Sizes
-from tucker_fpga.models.plan import ceil_div
 from tucker_fpga.result import Result, RunError
 from tucker_fpga.rtl.config import MATRIX_BITS, TENSOR_BITS, InputError
 from tucker_fpga.runs.accuracy import rounding_warning
@@ -33,7 +32,7 @@ class Search:
         self._shape, self._options, self._run = tensor.shape, options, run
         self._max_error, config = options.max_error, options.config
         most = {
-            mode: config.svd_depth // ceil_div(tensor.shape[mode], config.p)
+            mode: fit.highest_rank(tensor.shape[mode], config)
             for mode in options.modes or range(tensor.ndim)
         }
         self._spectrum = Spectrum(tensor, most)

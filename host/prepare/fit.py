@@ -10,6 +10,7 @@ from tucker_fpga.models import layout, limits
 from tucker_fpga.models.cycles.order import orders, reordered
 from tucker_fpga.models.job import Job, Sizes
 from tucker_fpga.models.limits import Need
+from tucker_fpga.models.plan import ceil_div
 from tucker_fpga.rtl.config import LONGEST_MODE, PRESETS, Config, InputError, log2, with_room
 
 _NARROWEST = 4  # the least q and p
@@ -53,7 +54,8 @@ def check_fit(job: Job, config: Config, cures: Iterable[str] = ()) -> None:
     if max(job.shape) > LONGEST_MODE:
         raise InputError(
             f"mode {job.shape.index(max(job.shape))} of shape {show(job.shape)} is longer than "
-            f"{LONGEST_MODE}, the most that any build takes: reshape, split or crop the tensor"
+            f"{LONGEST_MODE}, the most that any build takes: "
+            + ("; ".join(cures) or "reshape, split or crop the tensor")
         )
     limits_by_reason: dict[str, list[str]] = {}
     for name, _, reason in unmet(job, config):
@@ -65,6 +67,11 @@ def check_fit(job: Job, config: Config, cures: Iterable[str] = ()) -> None:
         f"shape {show(job.shape)} at rank {show(job.rank)} does not fit {config.name}: "
         + "; ".join(causes + (advice or ["no build holds it: split or crop the tensor"]))
     )
+
+
+def highest_rank(size: int, config: Config) -> int:
+    """At which the SVD memory holds the factor of so long a mode."""
+    return config.svd_depth // ceil_div(size, config.p)
 
 
 def lower_rank(job: Job, rank_fits: Callable[[Sizes], bool]) -> Sizes:

@@ -11,7 +11,8 @@ from tucker_fpga.host.prepare.fold import folded_shape
 from tucker_fpga.host.prepare.ranks import Rank, check_shape, clamped_modes, parse_rank, show
 from tucker_fpga.models import defaults
 from tucker_fpga.models.job import Job, Sizes
-from tucker_fpga.rtl.config import TENSOR_BITS, Config, InputError
+from tucker_fpga.models.plan import factored_modes
+from tucker_fpga.rtl.config import LONGEST_MODE, PRESETS, TENSOR_BITS, Config, InputError
 
 SCHEDULES = tuple(defaults.DEFAULT_SWEEPS)
 DEFAULT_CONFIG = "paper"
@@ -25,7 +26,7 @@ def add_arguments(group: argparse._ActionsContainer, schedules: bool = True) -> 
     add(
         "--config",
         default=DEFAULT_CONFIG,
-        help="tiny, small, paper, q=16,r=32,p=64 or paper,max_size=65535 "
+        help=f"{', '.join(PRESETS)}, q=16,r=32,p=64 or paper,max_size=65535 "
         f"(default: {DEFAULT_CONFIG})",
     )
     add(
@@ -147,6 +148,12 @@ class Options:
             (replace(self, input_bits=TENSOR_BITS), f"--input-bits {TENSOR_BITS}"),
         ):
             yield from options._cure(job, job.rank, words)
+        if max(job.shape) > LONGEST_MODE:
+            short = [mode for mode in factored_modes(job) if job.shape[mode] <= LONGEST_MODE]
+            words = f"--modes {','.join(map(str, short))}"
+            words += f" --rank {show([job.rank[mode] for mode in short])}" * offer_rank
+            if short:
+                yield from replace(self, modes=tuple(short))._cure(job, job.rank, words)
         least = self.job(job.shape, (1,) * job.order)
         if offer_rank and (build := fit.larger_config(least, self.config)):
             within = replace(self, config=build)

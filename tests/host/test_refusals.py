@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 from tucker_fpga import InputError, decompose
 from tucker_fpga.host.prepare.options import SCHEDULES, Options
+from tucker_fpga.host.prepare.ranks import parse_modes
 from tucker_fpga.models import layout, limits
 from tucker_fpga.models.cycles.order import orders, reordered
 from tucker_fpga.models.job import Job
@@ -65,9 +66,14 @@ def test_long_modes_and_full_ranks_fit(shape, rank):
 
 
 def test_a_mode_that_no_build_takes_is_not_blamed_on_the_rank():
-    message = refusal(Options(config=PAPER), (65537, 2), 1)
+    message = refusal(Options(config=PAPER), (65537, 65537), 1)
     assert "the most that any build takes" in message
     assert "rank" not in message
+
+
+def test_leaving_such_a_mode_whole_is_offered():
+    message = refusal(Options(config=PAPER), (70_000, 28, 28), (9, 5, 4))
+    assert message.endswith("the most that any build takes: --modes 1,2 --rank 5x4 fits this build")
 
 
 def test_a_schedule_that_fits_is_offered_and_not_denied():
@@ -119,6 +125,7 @@ def test_a_refusal_is_true_and_its_advice_works(sizes, build, schedule, init, bi
             config=larger,
             schedule=changes.get("schedule", schedule),
             input_bits=int(changes.get("input-bits", bits or 16)),
+            modes=parse_modes(changes["modes"]) if "modes" in changes else modes,
         )
         assert_runs(followed, shape, changes.get("rank", rank))
         if [*changes] == ["config"] and (larger.q, larger.p) == (config.q, config.p):
