@@ -114,7 +114,7 @@ class Compressor:
         settings.first_job(array.shape)
         assert settings.max_error is not None
         self._shape, self._settings, self._max_error = array.shape, settings, settings.max_error
-        tensor = finite_values(array, settings.magnitude, settings.fill)
+        tensor = finite_values(array, settings.magnitude, settings.fill, settings.fill is None)
         self._runner = Runner(tensor, settings, progress)
         self._bits = settings.input_bits or TENSOR_BITS
         self._step = 0.0  # of the last rounding, over the tensor's norm
@@ -173,8 +173,7 @@ class Compressor:
         return min(self._shape[mode], self._runner.parts.size // self._shape[mode])
 
     def _snapped(self, mode: int, rank: int) -> int:
-        config = self._settings.config
-        most = min(self._full(mode), config.svd_depth // ceil_div(self._shape[mode], config.p))
+        most = min(self._full(mode), fit.highest_rank(self._shape[mode], self._settings.config))
         return max(most, 1) if rank > _NEARLY_FULL * most else rank
 
     def _grown(self, ranks: Ranks, modes: list[int], by: float) -> Ranks | None:

@@ -127,7 +127,7 @@ class Decomposer:
         array = as_array(x)
         settings.first_job(array.shape)
         self._settings, self._init, self._patience = settings, init, patience or Patience()
-        self.tensor = finite_values(array, settings.magnitude, settings.fill, settings.impute)
+        self.tensor = finite_values(array, settings.magnitude, settings.fill, settings.fill is None)
         self._runner = Runner(self.tensor, settings, progress)
         self.notes: list[str] = []
         self.warnings: list[str] = []

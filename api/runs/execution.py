@@ -19,10 +19,11 @@ from tucker_fpga.host.prepare.error import quick_error
 from tucker_fpga.host.prepare.fold import as_parts, from_parts, refolded
 from tucker_fpga.host.prepare.quantise import Quantised, dequantise, quantise, starting_matrices
 from tucker_fpga.host.prepare.ranks import show
+from tucker_fpga.host.prepare.values import refusal
 from tucker_fpga.models.cycles.order import best_axes, laid_out
 from tucker_fpga.models.job import Floats, Job, Sizes
 from tucker_fpga.models.plan import factored_modes
-from tucker_fpga.models.reference import identity, relative_error
+from tucker_fpga.models.reference import identity, peak, relative_error
 from tucker_fpga.result import Result, RunError
 from tucker_fpga.rtl.config import MATRIX_BITS, MAX_ORDER, TENSOR_BITS, InputError
 from tucker_fpga.runs import accuracy
@@ -35,7 +36,7 @@ _best_axes = lru_cache(maxsize=256)(best_axes)
 
 
 class Runner:
-    """A finite tensor, rounded once, and the engine's jobs on it.
+    """A tensor, rounded once, and the engine's jobs on it. It must be finite, unless it is imputed.
 
     `parts` is the real tensor that the jobs are about, and `settings` has the modes of that. Ranks
     and results are in the user's terms.
@@ -43,6 +44,9 @@ class Runner:
 
     def __init__(self, tensor: NDArray[Any], settings: Settings, progress: bool) -> None:
         self.parts, self._order = as_parts(tensor), tensor.ndim
+        self._peak = peak(self.parts)
+        if not (math.isfinite(self._peak) or settings.impute):
+            raise refusal(tensor)
         if self.parts is not tensor:
             settings = replace(settings, modes=settings.modes or tuple(range(tensor.ndim)))
         self.settings = settings
@@ -64,7 +68,7 @@ class Runner:
 
     def quantised(self, bits: int) -> Quantised:
         if bits not in self._rounded:
-            self._rounded = {bits: quantise(self.parts, bits, self._quick)}
+            self._rounded = {bits: quantise(self.parts, bits, self._quick, self._peak)}
         return self._rounded[bits]
 
     def run(
@@ -97,7 +101,7 @@ class Runner:
         rank = tuple(factor.shape[1] for factor in found)
         core = np.ascontiguousarray(refolded(core.transpose(np.argsort(axes)), reduced, rank))
         quick = self._quick and not outcome.saturated
-        measured = quick_error(self.parts, quantised.peak, core, found) if quick else None
+        measured = quick_error(self.parts, quantised, core, found) if quick else None
         if measured is None:
             measured = relative_error(self.parts, core, found)
         result = Result(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Protocol
 
 import numpy as np
@@ -12,7 +13,7 @@ from tucker_fpga.host.driver.memory import Buffer, Integers, Placement
 from tucker_fpga.models.engine import Progress
 from tucker_fpga.models.job import Ints, Job, Outcome
 from tucker_fpga.rtl.config import MAX_ORDER, Config, InputError
-from tucker_fpga.rtl.regmap import REGISTER_BITS, Access, registers, schedule_codes
+from tucker_fpga.rtl.regmap import REGISTER_BITS, Access, Register, registers, schedule_codes
 
 
 class Port(Protocol):
@@ -88,6 +89,15 @@ def _options(job: Job, config: Config) -> int:
     return sum(int(chosen[name]) << field.lsb for name, field in fields.items())
 
 
+@cache
+def _constants(config: Config) -> dict[str, Register]:
+    return {
+        name: register
+        for name, register in registers(config).items()
+        if all(field.access is Access.CONSTANT for field in register.fields.values())
+    }
+
+
 class Driver:
     """`run` does a whole job. Its steps are public for callers that interfere between them."""
 
@@ -114,9 +124,7 @@ class Driver:
 
     async def identify(self) -> None:
         """Check ID, VERSION, BUILD and the limits. A later minor version only adds."""
-        for name, register in self.registers.items():
-            if any(field.access is not Access.CONSTANT for field in register.fields.values()):
-                continue
+        for name, register in _constants(self.config).items():
             found = await self.read(name)
             for key, value in sorted(found.items(), key=lambda field: field[0] == "minor"):
                 expected = register.fields[key].reset

@@ -46,6 +46,12 @@ def pack(
 ) -> bytes:
     """A tensor's buffer. Its padding is zero, or drawn from `garbage`."""
     _check_range(values, wide)
+    return _packed(values, config, wide, garbage)
+
+
+def _packed(
+    values: Integers, config: Config, wide: bool, garbage: np.random.Generator | None
+) -> bytes:
     # Fibre after fibre in the order in which `values` holds them, so that what one brings into the
     # cache serves the next. They are then put in the engine's order whole.
     others = sorted(range(1, values.ndim), key=lambda axis: -abs(values.strides[axis]))
@@ -128,11 +134,11 @@ def images(
     slice_bytes = placement.tensor.size // job.shape[-1]
     step = max(_SLAB_BYTES // slice_bytes, _LEAST_SLICES)
     for at in range(0, job.shape[-1], step):
-        slab = pack(tensor[..., at : at + step], config, wide=job.wide, garbage=garbage)
+        slab = _packed(tensor[..., at : at + step], config, job.wide, garbage)
         yield placement.tensor.address + at * slice_bytes, slab
     for buffer, start in zip(placement.factors, starts, strict=True):
         if start.size:
-            yield buffer.address, pack(start, config, wide=True, garbage=garbage)
+            yield buffer.address, _packed(start, config, True, garbage)
     if garbage:
         for out in (placement.core, placement.scratch):
             yield out.address, garbage.bytes(out.size)

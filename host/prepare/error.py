@@ -1,4 +1,4 @@
-"""A result's error in two quick passes over the tensor, where that is accurate enough.
+"""A result's error in one quick pass over the tensor, where that is accurate enough.
 
 The factors are orthonormal, so the squared error is the tensor's energy less the core's. But the
 engine's rounding leaves the core's energy in doubt by 2**-14 of itself, which is large beside that
@@ -13,43 +13,52 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tucker_fpga.host.prepare.quantise import SAFE_PEAKS, Quantised, energy_of
 from tucker_fpga.models.job import Floats
 from tucker_fpga.models.reference import memory_order
 
 MOST_DOUBT = 0.005  # of the error
 
-_CORNER = 4  # columns of each factor
+_CORNERS = (1, 4)  # columns of each factor; the first is several times quicker
 _LEAST_ELEMENTS = 1 << 17  # a smaller tensor is soon rebuilt
-_SAFE_PEAKS = (1e-12, 1e12)  # whose squares float32 holds
-_ROWS, _TERMS = 64, 512  # of a sum in the tensor's own precision; a dot product keeps several
-# In the squared error: that of those sums, and that of the rest for each unit of its norm.
+_ROWS = 64  # of a sum in the tensor's own precision
+# In the squared error: that of such sums, and that of the rest for each unit of its norm.
 _SUMS_DOUBT, _REST_DOUBT = 2.0**-19, 2.0**-14
 
 
 def quick_error(
-    tensor: NDArray[Any], peak: float, core: Floats, factors: Sequence[Floats]
+    tensor: NDArray[Any], rounded: Quantised, core: Floats, factors: Sequence[Floats]
 ) -> float | None:
     """‖X − X̂‖/‖X‖ within `MOST_DOUBT`, or None if only rebuilding the tensor can tell."""
     axes = memory_order(tensor)
     x = tensor.transpose(axes)
     suits = x.dtype in (np.float32, np.float64) and x.flags.c_contiguous
-    pays = x.size >= _LEAST_ELEMENTS and len(x) >= 2 * _CORNER
-    if not (suits and pays) or not _SAFE_PEAKS[0] < peak < _SAFE_PEAKS[1]:
+    pays = x.size >= _LEAST_ELEMENTS and len(x) >= 2 * max(_CORNERS)
+    if not (suits and pays) or not SAFE_PEAKS[0] < rounded.peak < SAFE_PEAKS[1]:
         return None
-    columns = [factors[axis][:, :_CORNER] for axis in axes]
-    corner = core.transpose(axes)[(slice(_CORNER),) * core.ndim].ravel()
+    energy = rounded.energy * rounded.peak**2
+    kept = energy_of(core) / energy
+    for width in _CORNERS:
+        corner = core.transpose(axes)[(slice(width),) * core.ndim].ravel()
+        rest = max(kept - energy_of(corner) / energy, 0)
+        least_square = (_SUMS_DOUBT + _REST_DOUBT * math.sqrt(rest)) / (2 * MOST_DOUBT)
+        if width < max(_CORNERS) and 1 - kept < least_square:
+            continue
+        columns = [factors[axis][:, :width] for axis in axes]
+        if (square := 1 - _explained(x, corner, columns) / energy - rest) >= least_square:
+            return math.sqrt(square)
+    return None
 
+
+def _explained(x: NDArray[Any], corner: Floats, columns: Sequence[Floats]) -> float:
+    """‖X‖² − ‖X − X̂‖², where X̂ is rebuilt from this flat corner alone."""
     # Each step takes the first mode, and leaves its result last.
     seen, overlap = _first_product(x.reshape(len(x), -1), columns[0]), corner
     for part in columns[1:]:
         seen = seen.reshape(len(part), -1).T @ part
     for part in columns:
         overlap = overlap.reshape(part.shape[1], -1).T @ (part.T @ part)
-    energy = _energy(x.ravel())
-    rest = max(float(np.vdot(core, core) - np.vdot(corner, corner)), 0) / energy
-    square = 1 - float(np.vdot(corner, 2 * seen - overlap)) / energy - rest
-    doubt = _SUMS_DOUBT + _REST_DOUBT * math.sqrt(rest)
-    return math.sqrt(square) if doubt <= 2 * MOST_DOUBT * square else None
+    return float(np.vdot(corner, 2 * seen - overlap))
 
 
 def _first_product(rows: NDArray[Any], columns: Floats) -> Floats:
@@ -57,9 +66,3 @@ def _first_product(rows: NDArray[Any], columns: Floats) -> Floats:
     for at in range(0, len(rows), _ROWS):
         total += columns[at : at + _ROWS].T @ rows[at : at + _ROWS]
     return total.T
-
-
-def _energy(flat: NDArray[Any]) -> float:
-    tail = flat[len(flat) // _TERMS * _TERMS :]
-    rows = flat[: len(flat) - len(tail)].reshape(-1, _TERMS)
-    return float(np.vecdot(rows, rows).sum(dtype=np.float64) + tail @ tail)

@@ -19,9 +19,11 @@ def full_scale(bits: int) -> int:
 
 FULL_SCALE = full_scale(TENSOR_BITS)
 
+SAFE_PEAKS = (1e-12, 1e12)  # whose squares float32 holds
+
 _CACHED = 1 << 16  # elements
-_NEAR_TIE = 0.5 - 2.0**-8  # the scale's rounding and the product's leave less doubt than that
-_LEAST_SINGLE_PEAK = 1e-30  # or the scale would overflow
+_TERMS = 512  # of a short sum; a dot product keeps several
+_PRODUCT_DOUBT = 2.0**-10 + 2.0**-20  # steps: half of float32's last place, and float64's own
 _LEAST_SINGLE_LOSS = 0.01  # squared steps an element; less would be lost in float32's own error
 
 
@@ -31,23 +33,28 @@ class Quantised(NamedTuple):
     values: NDArray[Any]  # int16, or int32 for 27 bits
     peak: float
     rounding: float  # the relative error that it has added
+    energy: float  # of the tensor over its peak, before the rounding
 
 
-def quantise(tensor: NDArray[Any], bits: int = TENSOR_BITS, quick: bool = False) -> Quantised:
+def quantise(
+    tensor: NDArray[Any], bits: int = TENSOR_BITS, quick: bool = False, largest: float | None = None
+) -> Quantised:
     """Round a finite real tensor to 16 or 27 bits, with its largest magnitude at full scale.
 
-    `quick` gives the same integers sooner, and `rounding` to three digits.
+    `quick` gives the same integers sooner, and `rounding` to three digits. `largest` is the
+    tensor's peak, if that is known.
     """
-    largest, axes = peak(tensor), memory_order(tensor)
+    largest, axes = peak(tensor) if largest is None else largest, memory_order(tensor)
     source = tensor.transpose(axes)
     values = np.empty(source.shape, dtype=np.int16 if bits == TENSOR_BITS else np.int32)
     single = bits == TENSOR_BITS and source.dtype == np.float32 and source.flags.c_contiguous
     lost = energy = 0.0
-    if quick and single and largest > _LEAST_SINGLE_PEAK:
+    if quick and single and SAFE_PEAKS[0] < largest < SAFE_PEAKS[1]:
         lost, energy = _round_in_single(source.ravel(), largest, values.ravel())
     if lost <= values.size * _LEAST_SINGLE_LOSS:
         lost, energy = _round(source, largest, bits, values)
-    return Quantised(values.transpose(np.argsort(axes)), largest, math.sqrt(lost / (energy or 1)))
+    rounding, energy = math.sqrt(lost / (energy or 1)), energy / full_scale(bits) ** 2
+    return Quantised(values.transpose(np.argsort(axes)), largest, rounding, energy)
 
 
 def _round(source: NDArray[Any], unit: float, bits: int, out: NDArray[Any]) -> tuple[float, float]:
@@ -64,7 +71,8 @@ def _round(source: NDArray[Any], unit: float, bits: int, out: NDArray[Any]) -> t
 
 def _round_in_single(flat: NDArray[Any], unit: float, out: NDArray[Any]) -> tuple[float, float]:
     """In float32, a cache's worth at a time. What is too near a tie for that is rounded again."""
-    scale, lost, energy, unsure = np.float32(FULL_SCALE / unit), 0.0, 0.0, []
+    scale, lost, unsure = np.float32(FULL_SCALE / unit), 0.0, []
+    near_tie = 0.5 - _PRODUCT_DOUBT - abs(float(scale) * unit - FULL_SCALE)
     buffers = np.empty((2, _CACHED), np.float32)
     for start in range(0, len(flat), _CACHED):
         part = flat[start : start + _CACHED]
@@ -72,13 +80,25 @@ def _round_in_single(flat: NDArray[Any], unit: float, out: NDArray[Any]) -> tupl
         np.rint(np.multiply(part, scale, out=scaled), out=rounded)
         out[start : start + _CACHED] = rounded
         off = np.abs(np.subtract(rounded, scaled, out=rounded), out=rounded)
-        lost, energy = lost + float(off.dot(off)), energy + float(scaled.dot(scaled))
-        unsure.append((off > _NEAR_TIE).nonzero()[0] + start)
+        lost += float(off.dot(off))
+        unsure.append((off > near_tie).nonzero()[0] + start)
     if len(again := np.concatenate(unsure)):
         exact = np.empty(len(again), out.dtype)
         _round(flat[again], unit, TENSOR_BITS, exact)
         out[again] = exact
-    return lost, energy
+    return lost, energy_of(flat) * (FULL_SCALE / unit) ** 2
+
+
+def energy_of(values: NDArray[Any]) -> float:
+    """The sum of the squares of real floats, in one pass.
+
+    Short sums in their own precision lose little, and BLAS gives them to no other thread, for
+    which a busy machine would make it wait.
+    """
+    flat = values.ravel("K")
+    tail = flat[len(flat) // _TERMS * _TERMS :]
+    rows = flat[: len(flat) - len(tail)].reshape(-1, _TERMS)
+    return float(np.vecdot(rows, rows).sum(dtype=np.float64) + tail @ tail)
 
 
 def starting_matrices(
@@ -111,18 +131,19 @@ def dequantise(job: Job, outcome: Outcome, largest: float) -> tuple[Floats, list
 
     Each factor column is turned so that its largest element is positive, and the core with it.
     """
-    core = outcome.core * math.ldexp(1, outcome.core_exponent)
+    core = outcome.core.astype(np.float64, order="C")
+    core *= math.ldexp(1, outcome.core_exponent)
     core /= full_scale(MATRIX_BITS if job.wide else TENSOR_BITS)
     if not math.isfinite(peak(core) * largest):
         raise InputError(f"the core of a tensor that reaches {largest:g} overflows: scale it down")
-    factors = []
+    factors, units = [], np.array(largest)
     for mode, (basis, rank) in enumerate(zip(outcome.bases, job.rank, strict=True)):
         if mode in job.whole:
             factors.append(identity(rank))
             continue
         kept = basis[:, :rank]
         signs = np.where(kept[np.abs(kept).argmax(axis=0), np.arange(rank)] < 0, -1, 1)
-        factors.append(kept * signs / ONE)
-        core *= signs.astype(np.float64).reshape(-1, *[1] * (job.order - 1 - mode))
-    core *= largest
-    return np.ascontiguousarray(core), factors
+        factors.append(kept * (signs / ONE))
+        units = units * signs.reshape(-1, *[1] * (job.order - 1 - mode))
+    core *= units
+    return core, factors

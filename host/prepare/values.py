@@ -44,12 +44,12 @@ def finite_values(
     array: NDArray[Any],
     magnitude: bool,
     fill: float | None,
-    impute: bool = False,
+    keep_missing: bool = False,
     overwrite: bool = False,
 ) -> NDArray[Any]:
     """The array itself where it is finite, or else the narrowest exact copy that is.
 
-    With `impute` the missing values stay. With `overwrite` the array may serve as the copy.
+    With `keep_missing` it need not be. With `overwrite` the array may serve as the copy.
     """
     given = array
     with np.errstate(over="ignore"):  # what float64 cannot hold is reported as infinite
@@ -61,10 +61,10 @@ def finite_values(
             array = np.abs(array)
             if array.dtype.kind == "i":  # the most negative integer is its own negation
                 array = array.view(f"u{array.itemsize}")
-        if impute or _is_finite(as_parts(array)):
+        if keep_missing or array.dtype.kind not in "fc" or math.isfinite(peak(as_parts(array))):
             return array
         if fill is None:
-            raise InputError(_refusal(~np.isfinite(array)))
+            raise refusal(array)
         exact = float(array.real.dtype.type(fill)) == fill
     ours = array is not given or (overwrite and array.flags.writeable)
     filled = array.astype(array.dtype if exact else _widest(array), copy=not ours)
@@ -73,25 +73,16 @@ def finite_values(
     return filled
 
 
-def _is_finite(parts: NDArray[Any]) -> bool:
-    """A sum of squares takes one pass where the peak takes two, but it may overflow."""
-    if parts.dtype.kind != "f":
-        return True
-    if parts.itemsize > 2 and parts.flags.forc:
-        with np.errstate(invalid="ignore"):
-            if math.isfinite((flat := parts.ravel("K")).dot(flat)):
-                return True
-    return math.isfinite(peak(parts))
-
-
 def _widest(array: NDArray[Any]) -> type:
     return np.complex128 if array.dtype.kind == "c" else np.float64
 
 
-def _refusal(missing: NDArray[np.bool_]) -> str:
+def refusal(array: NDArray[Any]) -> InputError:
+    """Of an array that is not finite."""
+    missing = ~np.isfinite(array)
     count = int(np.count_nonzero(missing))
     first = tuple(map(int, np.unravel_index(missing.argmax(), missing.shape)))
-    return (
+    return InputError(
         f"the tensor has {count} NaN or infinite or otherwise missing value{'s' * (count > 1)}, "
         f"the first at index {first} counting from 0: "
         "--impute estimates them, and --fill VALUE replaces them"

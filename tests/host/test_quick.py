@@ -13,7 +13,7 @@ from tucker_fpga.host.prepare.values import finite_values
 from tucker_fpga.models import engine
 from tucker_fpga.models.cycles.order import best_axes, laid_out
 from tucker_fpga.models.defaults import make_job
-from tucker_fpga.models.reference import peak, relative_error
+from tucker_fpga.models.reference import relative_error
 from tucker_fpga.regressions.benchmarks.host import StandIn
 from tucker_fpga.rtl.config import PRESETS, InputError
 from tucker_fpga.runs import execution
@@ -33,6 +33,7 @@ TIES = (np.arange(-32767, 32767) + 0.5).astype(np.float32)
         RNG.integers(-434, 435, SHAPE),  # 434 and 32,767 share factors, so many are exact ties
         *(np.append(np.nextafter(TIES, way), 32767) * 0.37 for way in (TIES, 0, 2 * TIES)),
         np.arange(-32767, 32768),
+        *(np.append(TIES, 32767) * unit for unit in RNG.uniform(0.01, 100, 4)),
         np.zeros(5),
     ],
 )
@@ -41,6 +42,7 @@ def test_float32_is_rounded_to_the_same_integers(x):
     quick, exact = quantise(x, quick=True), quantise(x)
     assert np.array_equal(quick.values, exact.values)
     assert quick.rounding == pytest.approx(exact.rounding, rel=1e-3, abs=0)
+    assert quick.energy == pytest.approx(exact.energy, rel=2**-20, abs=0)
 
 
 @pytest.fixture(scope="module")
@@ -52,19 +54,26 @@ def offset():
 def test_the_error_is_found_without_rebuilding(offset):
     x, (core, factors) = offset
     for tensor in (x, np.asfortranarray(x), x.astype(float)):
-        found = quick_error(tensor, peak(x), core, factors)
+        found = quick_error(tensor, quantise(tensor, quick=True), core, factors)
         assert found == pytest.approx(relative_error(x, core, factors), rel=MOST_DOUBT / 10)
+    rough = x + 18 * np.einsum("i,j,k", *(np.cos(np.arange(size)) for size in SHAPE))
+    far = decompose(rough, 6, iterations=0)  # whose first columns alone leave too much in doubt
+    found = quick_error(rough, quantise(rough), *far)
+    assert found == pytest.approx(far.relative_error, rel=MOST_DOUBT / 10)
     shifted = x + 3  # which the core's energy alone would not show
-    found = quick_error(shifted, peak(shifted), core, factors)
+    found = quick_error(shifted, quantise(shifted, quick=True), core, factors)
     assert found == pytest.approx(relative_error(shifted, core, factors), rel=MOST_DOUBT)
 
 
 def test_what_only_rebuilding_can_tell_is_left_to_it(offset):
     x, result = offset
     core, factors = result
-    assert quick_error(result.reconstruct() + 0.01 * NOISE, 40, core, factors) is None
-    assert quick_error(x * np.float32(1e30), 4e31, core * 1e30, factors) is None
-    assert quick_error(x.astype(np.int16), 40, core, factors) is None
+    for tensor, scale in (
+        (result.reconstruct() + 0.01 * NOISE, 1),
+        (x * np.float32(1e30), 1e30),
+        (x.astype(np.int16), 1),
+    ):
+        assert quick_error(tensor, quantise(tensor, quick=True), core * scale, factors) is None
 
 
 def test_an_unchecked_call_on_a_device_gives_the_same_bits(offset, monkeypatch):
@@ -105,3 +114,5 @@ def test_large_values_are_finite_and_one_nan_is_not(dtype):
         x[:], x[3, 4] = 1, bad
         with pytest.raises(InputError, match=r"index \(3, 4\)"):
             finite_values(x, False, None)
+        with pytest.raises(InputError, match=r"index \(3, 4\)"):
+            decompose(x, 1)
