@@ -3,7 +3,7 @@
 import math
 import posixpath
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -47,35 +47,69 @@ def entries(path: Path, request: Request) -> Iterator[Entries]:
         yield found
 
 
+def own_name(header: Header) -> str:
+    """The name of the variable that was read, or a table's heading in plain letters, or ""."""
+    if "variables" not in header:
+        return ""
+    if "file_attributes" in header:  # of NetCDF or Zarr, whose keys are paths
+        return _legal(posixpath.basename(header["key"]))
+    heading = header["key"]
+    return (
+        heading
+        if re.fullmatch(r"\w[\w.+@-]*", heading)
+        else re.sub(r"\W+", "_", heading).strip("_")
+    )
+
+
 def write(path: Path, tensor: NDArray[Any], key: str, header: Header) -> None:
     axes = header.get("axes", [f"mode_{mode}" for mode in range(tensor.ndim)])
-    if "variables" not in header:  # HDF5 allows any text as an axis's label
-        axes = [re.sub(r"\W", "_", axis) for axis in axes]
     variables = header.get("variables", {})
-    if key in variables or key in axes:
+    others = [*axes, *variables, *(axis for each in variables.values() for axis in each["axes"])]
+    # HDF5 allows any text as an axis's label, and Zarr more than NetCDF does.
+    names = _distinct(others, _legal if "variables" in header else partial(re.sub, r"\W", "_"))
+    if key in names.values():
         raise InputError(f"{key!r} names one of the tensor's coordinates: choose another --key")
     attributes = header.get("attributes", {}).copy()
     if "coordinates" in attributes:
-        names = map(posixpath.basename, attributes["coordinates"].split())
-        attributes["coordinates"] = " ".join(name for name in names if name in variables)
-    variables = variables | {key: Variable(axes=axes, values=tensor, attributes=attributes)}
+        listed = map(posixpath.basename, attributes["coordinates"].split())
+        attributes["coordinates"] = " ".join(names[name] for name in listed if name in variables)
+    variables = {names[name]: each for name, each in variables.items()}
+    variables[key] = Variable(axes=axes, values=tensor, attributes=attributes)
     try:
         with netCDF4.Dataset(path.absolute(), "w", auto_complex=True) as file:
             file.setncatts(header.get("file_attributes", {}))
             for name, variable in variables.items():
-                _write_variable(file, name, variable)
+                _write_variable(file, name, [names[axis] for axis in variable["axes"]], variable)
     except RuntimeError as error:  # as the library reports a full disk
         raise OSError(f"cannot write the NetCDF file: {error}") from error
 
 
-def _write_variable(file: Any, name: str, variable: Variable) -> None:
-    values, attributes = np.asarray(variable["values"]), variable["attributes"].copy()
-    for axis, size in zip(variable["axes"], values.shape, strict=True):
+def _legal(name: str) -> str:
+    """With _ for each character that NetCDF refuses where it stands."""
+    return re.sub(r"[/\x00-\x1f\x7f]|^[^\w\x80-\U0010ffff]| $", "_", name) or "_"
+
+
+def _distinct(names: list[str], cleaned: Callable[[str], str]) -> dict[str, str]:
+    """Each name cleaned, and lengthened if another has become the same."""
+    found = {name: name for name in names if cleaned(name) == name}
+    for name in names:
+        if name not in found:
+            new = cleaned(name)
+            while new in found.values():
+                new += "_"
+            found[name] = new
+    return found
+
+
+def _write_variable(file: Any, name: str, axes: list[str], variable: Variable) -> None:
+    values = np.asarray(variable["values"])
+    attributes = {_legal(key): value for key, value in variable["attributes"].items()}
+    for axis, size in zip(axes, values.shape, strict=True):
         if axis not in file.dimensions:
             file.createDimension(axis, size)
     kind = str if values.dtype.kind == "U" else values.dtype.newbyteorder("=")
     fill = attributes.pop("_FillValue", None)
-    stored = file.createVariable(name, kind, variable["axes"], fill_value=fill)
+    stored = file.createVariable(name, kind, axes, fill_value=fill)
     stored.set_auto_maskandscale(False)
     stored.setncatts(attributes)
     stored[...] = values

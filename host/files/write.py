@@ -2,7 +2,6 @@
 
 import importlib
 import os
-import posixpath
 import re
 import secrets
 import shutil
@@ -96,8 +95,7 @@ def write_tensor(
         raise InputError(f"a {kind} picture cannot hold complex values: write .npy, .mat or .tif")
     module = importlib.import_module(f"tucker_fpga.host.files.{format_name}")
     if key is None:
-        own = format_name == "netcdf" and "variables" in header
-        key = _variable_name(header["key"]) if own else DEFAULT_KEY
+        key = (format_name == "netcdf" and module.own_name(header)) or DEFAULT_KEY
     with ExitStack() as stack:
         drafts = {name: stack.enter_context(replacing(part)) for name, part in _parts(path).items()}
         draft = drafts["image"]
@@ -120,13 +118,6 @@ def write_tensor(
             case "image":
                 return module.write(draft, tensor, header, jpeg=kind != ".png")
     return ""
-
-
-def _variable_name(key: str) -> str:
-    """A NetCDF variable's own name, or a table's heading in the letters that NetCDF allows."""
-    if re.fullmatch(r"\w[\w.+@/-]*", key):
-        return posixpath.basename(key)
-    return re.sub(r"\W+", "_", key).strip("_") or DEFAULT_KEY
 
 
 def _parts(path: Path) -> dict[str, Path]:

@@ -148,7 +148,9 @@ def test_transform_takes_a_batch_of_any_length():
         partial.transform(X[..., :4])
 
 
-@pytest.mark.parametrize(("heading", "name"), [("speed (m/s)", "speed_m_s"), ("% cover", "cover")])
+@pytest.mark.parametrize(
+    ("heading", "name"), [("speed (m/s)", "speed_m_s"), ("% cover", "cover"), ("kg/ha", "kg_ha")]
+)
 def test_a_tables_heading_becomes_a_name_that_netcdf_allows(heading, name):
     rows = [f"{a},{b},{len(a) * len(b)}.5" for a in ("x", "yy") for b in ("u", "vv", "www")]
     Path("table.csv").write_text("\n".join([f"site,day,{heading}", *rows]))

@@ -125,6 +125,17 @@ def test_zarr_as_xarray_writes_it(version):
     assert same(values("x.zarr", "f"), np.where(GAPS, np.nan, X))
 
 
+def test_zarrs_names_become_ones_that_netcdf_allows():
+    group = zarr.open_group("x.zarr")
+    group.create_array("% wet", data=X, dimension_names=["km/h", "km_h", "(x) "])
+    group.create_array("(x) ", data=np.arange(5), dimension_names=["(x) "], attributes={"a/b": 1})
+    succeeds("decompose", "x.zarr", "--rank", "2", "-o", "out.npz")
+    succeeds("reconstruct", "out.npz", "-o", "back.nc")
+    with netCDF4.Dataset("back.nc") as file:
+        assert file["_ wet"].dimensions == ("km_h_", "km_h", "_x)_")
+        assert (file["_x)_"][:].tolist(), file["_x)_"].a_b) == ([0, 1, 2, 3, 4], 1)
+
+
 @pytest.mark.parametrize("version", [2, 3])
 def test_of_omes_pyramid_the_full_size_is_taken(version):
     pyramid = {"axes": [{"name": name} for name in "cyx"], "datasets": [{"path": p} for p in "01"]}
