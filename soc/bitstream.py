@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from tucker_fpga.dv.errors import ToolError
-from tucker_fpga.regressions.synthesis import ecp5, tools
+from tucker_fpga.regressions.synthesis import ecp5, floorplan, tools
 from tucker_fpga.rtl.config import Config
 from tucker_fpga.soc.build import TOP, Gateware, build
 
@@ -21,6 +21,8 @@ def make(out: Path, config: Config, board: str, clock_mhz: int, seed: int) -> di
     for earlier in (bitstream, out / REPORT):
         earlier.unlink(missing_ok=True)
     _synthesise(gateware)
+    if any(flag.endswith("85k") for flag in gateware.device_flags):
+        _pin_multipliers(gateware.folder / f"{TOP}.json")
     found = figures(_place_and_route(gateware, seed), clock_mhz)
     if found["meets_timing"]:
         tools.ecppack(["--compress", f"{TOP}.config", f"{TOP}.bit"], gateware.folder)
@@ -69,6 +71,13 @@ def _synthesise(gateware: Gateware) -> None:
         f"write_json {TOP}.json",
     ]
     tools.yosys(script, gateware.folder)
+
+
+def _pin_multipliers(file: Path) -> None:
+    """Where they go when the engine is routed alone. The rest of the SoC has none."""
+    netlist = json.loads(file.read_bytes())
+    floorplan.pin_multipliers(netlist["modules"][TOP]["cells"])
+    file.write_text(json.dumps(netlist), encoding="utf-8")
 
 
 def _place_and_route(gateware: Gateware, seed: int) -> dict[str, Any]:

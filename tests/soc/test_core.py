@@ -94,7 +94,11 @@ def test_every_clock_has_to_meet_its_constraint():
 
 def test_only_a_design_that_meets_its_clocks_leaves_a_bitstream(tmp_path, monkeypatch, capsys):
     """The tools take minutes, so they are stood in for."""
-    monkeypatch.setattr(bitstream, "build", lambda *_: Gateware(tmp_path, [], "a part", []))
+    monkeypatch.setattr(
+        bitstream, "build", lambda *_: Gateware(tmp_path, [], "a part", ["--um5g-85k"])
+    )
+    cells = {"tucker_top.u_lanes.product": {"type": "MULT18X18D", "attributes": {}}}
+    (tmp_path / "soc.json").write_text(json.dumps({"modules": {"soc": {"cells": cells}}}))
     monkeypatch.setattr(bitstream.tools, "yosys", lambda *_: None)
     monkeypatch.setattr(bitstream.tools, "ecppack", lambda words, at: (at / words[-1]).touch())
     monkeypatch.setattr(bitstream.tools, "nextpnr", lambda *_: None)
@@ -105,3 +109,4 @@ def test_only_a_design_that_meets_its_clocks_leaves_a_bitstream(tmp_path, monkey
         assert (report["fmax_mhz"], report["clock_mhz"], report["config"]) == (mhz, 60, "ecp5")
         assert (tmp_path / "ecpix5.bit").exists() == (not status)
         assert ("openFPGALoader -b ecpix5" in capsys.readouterr().out) == (not status)
+    assert '"BEL"' in (tmp_path / "soc.json").read_text()
