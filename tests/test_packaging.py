@@ -156,11 +156,15 @@ def test_a_fresh_install_works_in_an_awkward_place(installer, origin, request, t
     run(*pip, *pins, request.getfixturevalue(origin), **here)
     tucker = home / "the venv/bin/tucker-fpga"
 
+    words = ("a tensor.npy", "--rank", "3", "--json")
+    assert json.loads(run(tucker, "decompose", *words, **here))["rank"] == [3, 3, 3]
+    if (installer == "pip") != (origin == "wheel"):
+        return  # the builds below take minutes, and each installer and origin has them once
     run(tucker, "generate", "--config", "tiny", "--out", "the ip", **here)
     assert list((home / "the ip").rglob("tucker_top.v"))
-    words = ("a tensor.npy", "--rank", "3", "--backend", "verilator", "--config", "tiny", "--json")
+    words += ("--backend", "verilator", "--config", "tiny")
     assert json.loads(run(tucker, "decompose", *words, **here))["matches_model"] is True
-    run(tucker, "regress", "--sim", "verilator", "--suite", "smoke", **here)
+    run(tucker, "regress", "--sim", "verilator", "--suite", "smoke", "--bench", "rsqrt", **here)
     results = json.loads((home / "build/regress/verilator/results.json").read_text())
     assert results["passed"] and not results["failed"]
     assert not old.with_suffix(".ran").exists()

@@ -56,7 +56,7 @@ def decompose(
             "litex://HOST:PORT", "uio:NAME" or an object that reaches it (docs/board.md).
         check: Whether the model runs beside a simulator or a device, and every bit is compared.
         dram: The memory behind the simulated RTL: "default", "slow" or "litedram".
-        config: The build: "tiny", "small", "paper", or a text such as "paper,max_size=65535".
+        config: The build: a preset such as "tiny", or a text such as "paper,max_size=65535".
             By default it is "paper", or whichever build a device is.
         schedule: "fast", "paper" or "cold".
         iterations: The most iterations. 0 gives the start alone.
