@@ -143,7 +143,7 @@ def dequantise(job: Job, outcome: Outcome, largest: float) -> tuple[Floats, list
             continue
         kept = basis[:, :rank]
         signs = np.where(kept[np.abs(kept).argmax(axis=0), np.arange(rank)] < 0, -1, 1)
-        factors.append(kept * (signs / ONE))
+        factors.append(kept * signs / ONE)
         units = units * signs.reshape(-1, *[1] * (job.order - 1 - mode))
     core *= units
     return core, factors
