@@ -19,6 +19,7 @@ from myhdl.conversion._misc import _context
 from tucker_fpga.dv.hdl import assertions
 from tucker_fpga.dv.hdl.design import Module, Origin, Truncation
 from tucker_fpga.dv.hdl.enumerations import DECLARATIONS, Enumerations
+from tucker_fpga.dv.hdl.keywords import refuse_keywords
 from tucker_fpga.dv.hdl.latches import refuse_latches
 from tucker_fpga.dv.hdl.signals import Hardware, Ram
 from tucker_fpga.dv.hdl.truncations import find_truncations
@@ -85,7 +86,9 @@ def translate(body: Hardware, name: str, style: Style) -> Module:
     text = "".join(_MARKER.sub("", line) + "\n" for line in lines)
     ports = {port: direction for direction, port in _PORT.findall(text)}
     found = _origins(lines), names.signals, names.machines
-    return Module(name, text, ports, *found, truncations=truncations)
+    module = Module(name, text, ports, *found, truncations=truncations)
+    refuse_keywords(module, style.folder)
+    return module
 
 
 def _origins(lines: list[str]) -> list[Origin]:

@@ -93,10 +93,24 @@ def test_verilog_has_its_slips_named_at_its_own_line(box, body, cause):
 
 @pytest.mark.parametrize("sim", SIMULATORS)
 def test_a_compile_error_names_the_myhdl_line(box, sim):
-    box.write(RTL, box.read(RTL).replace("twos", "logic"))  # a keyword of SystemVerilog
+    box.write(RTL, box.read(RTL).replace("twos", "twös"))  # legal only in Python
     assert re.search(
-        rf"gcd_width8\.v:\d+\S* \(from {place(box, RTL, 'logic.next = 0')}\)", failure(box, sim)
+        rf"gcd_width8\.v:\d+\S* \(from {place(box, RTL, 'twös.next = 0')}\)", failure(box, sim)
     )
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "name", "owner"),
+    [
+        ("twos", "logic", "logic", "@module"),
+        (READY, f"        inside = bool(operands.valid)\n{READY}", "inside", "def shake_hands("),
+    ],
+    ids=["a signal", "a variable"],
+)
+def test_a_keyword_of_systemverilog_is_refused_as_a_name(box, old, new, name, owner):
+    box.write(RTL, box.read(RTL).replace(old, new))
+    message = failure(box)
+    assert f"{name} is a keyword of SystemVerilog" in message and place(box, RTL, owner) in message
 
 
 def test_a_lint_warning_names_the_myhdl_line(box):
