@@ -102,7 +102,7 @@ def cocotb_command(
     }
     chosen = simulator(build.sim)
     argv = [*chosen.argv(build, seed, random_start), *build.plusargs]
-    return Command(argv, env | chosen.environment, folder)
+    return Command(argv, chosen.environment | env, folder)
 
 
 def _python_entry() -> str:

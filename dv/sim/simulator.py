@@ -62,7 +62,7 @@ class Simulator(ABC):
     tool: ClassVar[str]  # in `toolchain.TOOLS`: its version is the simulator's
     needs: ClassVar[str]  # the tool that may be missing
     counts_coverage: ClassVar[bool] = False
-    environment: ClassVar[dict[str, str]] = {}
+    environment: ClassVar[dict[str, str]] = {}  # where the user has not set them
     # Lines of a log, with the groups `place` and `text`, and `check` if an assertion speaks.
     failure_line: ClassVar[re.Pattern[bytes]]
     warning_line: ClassVar[re.Pattern[bytes]]

@@ -230,3 +230,14 @@ def test_verilator_builds_where_paths_have_spaces(tmp_path, monkeypatch):
     build = builds.build_cocotb(design(), "verilator")
     assert build.folder.parent == spaced
     assert len(run(build, tmp_path)) == 32
+
+
+def test_icarus_keeps_its_heap_unless_the_user_says_otherwise(tmp_path, monkeypatch):
+    def padding():
+        build = builds.Build("icarus", "probe", tmp_path)
+        return builds.cocotb_command(build, "bench", tmp_path, seed=1).env["MALLOC_TOP_PAD_"]
+
+    monkeypatch.delenv("MALLOC_TOP_PAD_", raising=False)
+    assert padding() == "67108864"
+    monkeypatch.setenv("MALLOC_TOP_PAD_", "0")
+    assert padding() == "0"

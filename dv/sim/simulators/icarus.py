@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import ClassVar
 
 from cocotb_tools import config as cocotb_config
 
@@ -17,6 +18,8 @@ _SUPPORTED_ONLY = "-gsupported-assertions"
 
 class Icarus(Simulator):
     name, tool, needs = "icarus", "iverilog", "iverilog"
+    # Or glibc keeps giving vvp's heap back to the kernel, which takes a quarter of the CPU time.
+    environment: ClassVar = {"MALLOC_TOP_PAD_": str(64 << 20)}
     failure_line = re.compile(
         rb"(?:ERROR|FATAL|WARNING(?=.*: Too many words in the file)): "
         rb"(?P<place>\S+(?<!\.py):\d+): (?P<check>(?!\$))?(?P<text>.*)"
