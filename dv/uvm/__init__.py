@@ -6,6 +6,12 @@ from tucker_fpga.dv.uvm.coverage import Coverage, Covergroup, which
 from tucker_fpga.dv.uvm.env import BenchTest, Env
 from tucker_fpga.dv.uvm.pins import Channel, Payload, Transfer
 from tucker_fpga.dv.uvm.pipe import Burst, Exchange, PipeEnv, PipeScoreboard, PipeSequence
+from tucker_fpga.dv.uvm.registers import (
+    RegisterAliasing,
+    RegisterBitBash,
+    RegisterResets,
+    RegisterSequence,
+)
 from tucker_fpga.dv.uvm.run import CheckError
 from tucker_fpga.dv.uvm.scoreboard import Scoreboard
 from tucker_fpga.dv.uvm.sequences import Item, RandomItem, Sequence
@@ -32,6 +38,10 @@ __all__ = [
     "PipeScoreboard",
     "PipeSequence",
     "RandomItem",
+    "RegisterAliasing",
+    "RegisterBitBash",
+    "RegisterResets",
+    "RegisterSequence",
     "Reset",
     "Scoreboard",
     "Sequence",

@@ -3,9 +3,14 @@
 from itertools import product
 
 import cocotb
-from pyuvm import uvm_check_e, uvm_reg
 
-from tucker_fpga.dv.uvm import STALLS
+from tucker_fpga.dv.uvm import (
+    STALLS,
+    RegisterAliasing,
+    RegisterBitBash,
+    RegisterResets,
+    RegisterSequence,
+)
 from tucker_fpga.models.job import Job
 from tucker_fpga.rtl.regmap import REGISTER_ADDR_BITS, REGISTER_BITS, Access, registers
 from tucker_fpga.tb.common.values import between, pick, random_bits
@@ -15,89 +20,61 @@ from tucker_fpga.tb.system.register_scoreboard import kind
 from tucker_fpga.tb.system.stimulus import JobSequence
 
 
-class RegisterSequence(JobSequence):
+class _Registers(JobSequence, RegisterSequence):
     """Two predictions hold at once: the register model's mirror, and the scoreboard's."""
+
+    never_set = ("CONTROL.start",)
 
     async def pre_body(self) -> None:
         self.described = registers(self.config)
-        self.registers: list[uvm_reg] = self.env.model.get_registers()
+        self.named = {register.get_name(): register for register in self.registers}
         self.allow(100_000, "the register accesses")
         await self.connect()
 
-    def harmless(self, name: str, word: int | None = None) -> int:
-        """A word for a register, random unless given, without the bit that would start a job."""
-        word = random_bits(self.rng, REGISTER_BITS) if word is None else word
-        self.run.record("registers", (name, word))
-        return word & ~self.described[name].fields["start"].mask if name == "CONTROL" else word
 
-    async def scramble(self) -> None:
-        """Write a random word to every register, in random order."""
-        for at in self.rng.permutation(len(self.registers)):
-            await self.registers[at].write(self.harmless(self.registers[at].get_name()))
-
-    async def mirror_all(self) -> None:
-        for register in self.registers:
-            await register.mirror(uvm_check_e.UVM_CHECK)
-
-
-class ResetValues(RegisterSequence):
+class ResetValues(_Registers, RegisterResets):
     async def body(self) -> None:
-        await self.mirror_all()
+        await self.check()
         await Smoke().start(self.sequencer)
         await self.engine.write("CONTROL", start=1)
         await self.wait_for_irq()
         await self.reset()
-        await self.mirror_all()
-        await self.scramble()
-        await self.reset()
-        self.env.model.reset()
-        await self.mirror_all()
+        await super().body()
 
 
-class BitBash(RegisterSequence):
-    async def body(self) -> None:
-        ones = (1 << REGISTER_BITS) - 1
-        for register in self.registers:
-            name = register.get_name()
-            fixed = kind(self.described[name]) in (Access.CONSTANT, Access.STATUS)
-            for word in *(1 << bit for bit in range(0 if fixed else REGISTER_BITS)), ones, 0:
-                await register.write(self.harmless(name, word))
-                await register.mirror(uvm_check_e.UVM_CHECK)
+class BitBash(_Registers, RegisterBitBash):
+    pass
 
 
-class Aliasing(RegisterSequence):
-    async def body(self) -> None:
-        # The second pass goes backward, so each register is written after each of the others.
-        for order in self.registers, self.registers[::-1]:
-            for register in order:
-                await register.write(self.harmless(register.get_name()))
-            await self.mirror_all()
+class Aliasing(_Registers, RegisterAliasing):
+    pass
 
 
-class Strobes(RegisterSequence):
+class Strobes(_Registers):
     async def body(self) -> None:
         for name, register in self.described.items():
             if kind(register) not in (Access.CONSTANT, Access.STATUS):
                 for strobe in range(16) if name == "TOLERANCE" else (1, 2, 4, 8):
                     word = ~await self.read_register(register.offset) % (1 << REGISTER_BITS)
-                    word = self.harmless(name, word) if strobe & 1 else word
+                    word = self.harmless(self.named[name], word) if strobe & 1 else word
                     await self.write_register(register.offset + strobe % 4, word, strobe)
                     await self.read_register(register.offset + between(self.rng, 0, 3))
         await self.engine.read_status()
 
 
-class Unmapped(RegisterSequence):
+class Unmapped(_Registers):
     async def body(self) -> None:
-        await self.scramble()
+        for register in self.registers:
+            await self.write(register)
         mapped = {register.offset for register in self.described.values()}
         for address in range(0, 1 << REGISTER_ADDR_BITS, 4):
             if address not in mapped:
                 await self.write_register(address, random_bits(self.rng, REGISTER_BITS) | 1)
                 await self.read_register(address)
-        await self.mirror_all()
+        await self.check()
 
 
-class Handshakes(RegisterSequence):
+class Handshakes(_Registers):
     async def body(self) -> None:
         for at, pattern in product(range(5), STALLS[1:]):
             stalls = (pattern if end == at else pick(self.rng, STALLS[:3]) for end in range(5))
@@ -119,7 +96,7 @@ class Handshakes(RegisterSequence):
         for _ in range(count):
             written, read = pick(self.rng, few), pick(self.rng, few)
             beyond = pick(self.rng, (0, 0, 0, 1 << REGISTER_ADDR_BITS - 1))
-            word, strobe = self.harmless(written.name), random_bits(self.rng, 4)
+            word, strobe = self.harmless(self.named[written.name]), random_bits(self.rng, 4)
             self.env.host.driver.offer(BusItem(True, written.offset + beyond, word, strobe))
             self.env.host.driver.offer(BusItem(False, read.offset + beyond))
 
@@ -128,7 +105,7 @@ class Handshakes(RegisterSequence):
             await getattr(self.env.host.driver, channel).take(eager=True)
 
 
-class Attributes(RegisterSequence):
+class Attributes(_Registers):
     async def body(self) -> None:
         fields = self.described["AXI"].fields
         word = random_bits(self.rng, REGISTER_BITS)
@@ -138,18 +115,18 @@ class Attributes(RegisterSequence):
             await Smoke().start(self.sequencer)
 
 
-class SecondMaster(RegisterSequence):
+class SecondMaster(_Registers):
     async def body(self) -> None:
         await self.engine.identify()
         for name, register in self.described.items():
             await self.read_register(register.offset)
             strobe = between(self.rng, 1, 15)
-            await self.write_register(register.offset, self.harmless(name), strobe)
+            await self.write_register(register.offset, self.harmless(self.named[name]), strobe)
             await self.read_register(register.offset)
         await Smoke().start(self.sequencer)
 
 
-class Interrupts(RegisterSequence):
+class Interrupts(_Registers):
     async def body(self) -> None:
         engine, job = self.engine, Job((2, 2), (1, 1), "fast", 1, 0, 1)
         placement = self.placement(job)
