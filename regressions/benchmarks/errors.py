@@ -121,10 +121,10 @@ def _principal(case: Case, done: Sequence[runs.Run]) -> Row:
 
 def _principal_bars(rows: Sequence[Row]) -> Iterator[Bar]:
     yield Bar("slices of a core that outweigh the one before", sum(r["rises"] for r in rows), 0)
-    if measured := [row for row in rows if row["clear_columns"]]:
-        worst = min(measured, key=itemgetter("cosine"))
-        name = f"cosine of a clear column with float HOOI's, worst case ({worst['tensor']})"
-        yield Bar(name, worst["cosine"], LEAST_COSINE, RATIO, at_least=True)
+    # Each tensor has its own bar, or a known miss would hide every smaller one.
+    for row in filter(itemgetter("clear_columns"), rows):
+        name = f"{row['tensor']}: least cosine of a clear column with float HOOI's"
+        yield Bar(name, row["cosine"], LEAST_COSINE, RATIO, at_least=True)
 
 
 def _principal_table(rows: Sequence[Row]) -> Table:

@@ -57,14 +57,11 @@ def measure(plan: Plan) -> Section:
     rows = [_row(case, {key: next(results) for key in _OURS}) for case in plan.tensors]
     bars = [simulate.bit_exact("runs on LiteDRAM", counts)]
     if raced := [row for row in rows if row["elements"] >= plan.race_elements]:
-        lost = sum(row["start_speedup"] <= 1 for row in raced)
+        race = "the start's time over the ST-HOSVD's"
+        bars += [Bar(f"{r['tensor']}: {race}", 1 / r["start_speedup"], 1, ".2f") for r in raced]
         worst = max(raced, key=itemgetter("start_error_ratio"))
-        size = f"{plan.race_elements:,} elements or more"
         error = f"start: error over the ST-HOSVD's, worst case ({worst['tensor']})"
-        bars += [
-            Bar(f"tensors of {size} on which the ST-HOSVD beats the start", lost, 0),
-            Bar(error, worst["start_error_ratio"], START_ERROR_RATIO, RATIO),
-        ]
+        bars.append(Bar(error, worst["start_error_ratio"], START_ERROR_RATIO, RATIO))
     credits = [case.credit for case in plan.tensors]
     return Section(f"CPU peers against {plan.config.name}", _tables(rows), bars, credits=credits)
 

@@ -10,6 +10,7 @@ from tucker_fpga.rtl.config import InputError
 
 FORMAT_VERSION = 1
 REPORT, TABLES = "report.json", "tables.md"
+_BAR_KEYS = ("what", "value", "limit", "at_least", "met", "passed")
 
 
 def claim(out: Path) -> None:
@@ -36,9 +37,10 @@ def write(sections: dict[str, Section], plan: Plan, out: Path) -> None:
         "format_version": FORMAT_VERSION,
         "config": plan.config.name,
         "assumed_clock_mhz": ASSUMED_CLOCK_MHZ,
-        "passed": all(bar.met for bar in bars),
+        "passed": all(bar.passed for bar in bars),
         "bars": [
-            {key: getattr(bar, key) for key in ("what", "value", "limit", "at_least", "met")}
+            {key: getattr(bar, key) for key in _BAR_KEYS}
+            | {"known": bar.known and bar.known._asdict()}
             for bar in bars
         ],
         "sections": {

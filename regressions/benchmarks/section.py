@@ -53,6 +53,14 @@ class Table:
         return [[_cell(row[key], spec) for _, key, spec in self.columns] for row in self.rows]
 
 
+class Miss(NamedTuple):
+    """The record of a bar that is known to be missed."""
+
+    figure: float
+    reason: str
+    noise: float = 0  # the share of a timed figure by which a run may be worse
+
+
 @dataclass(frozen=True)
 class Bar:
     """A figure that must be at most `limit`, or with `at_least` no less."""
@@ -62,10 +70,31 @@ class Bar:
     limit: float
     format: str = WHOLE
     at_least: bool = False
+    known: Miss | None = None
 
     @property
     def met(self) -> bool:
-        return bool(self.value >= self.limit if self.at_least else self.value <= self.limit)
+        return self._reaches(self.limit)
+
+    @property
+    def passed(self) -> bool:
+        """It is met, or is no worse than its record, which has only the digits that are printed."""
+        if self.met or not self.known:
+            return self.met
+        figure, slack = self.known.figure, self.known.noise * abs(self.known.figure)
+        alike = format(self.value, self.format) == format(figure, self.format)
+        return alike or self._reaches(figure - slack if self.at_least else figure + slack)
+
+    @property
+    def verdict(self) -> str:
+        if self.met or not self.known:
+            return "met" if self.met else "MISSED"
+        noise = f" ± {self.known.noise:.0%}" if self.known.noise else ""
+        how = "missed, as known" if self.passed else "MISSED, and worse than known"
+        return f"{how} ({self.known.figure:{self.format}}{noise})"
+
+    def _reaches(self, limit: float) -> bool:
+        return bool(self.value >= limit if self.at_least else self.value <= limit)
 
 
 @dataclass(frozen=True)
@@ -83,7 +112,7 @@ def verdicts(bars: Sequence[Bar]) -> Table:
             "what": bar.what,
             "value": format(bar.value, bar.format),
             "limit": f"{'≥' if bar.at_least else '≤'} {bar.limit:{bar.format}}",
-            "verdict": "met" if bar.met else "MISSED",
+            "verdict": bar.verdict,
         }
         for bar in bars
     ]
@@ -93,7 +122,8 @@ def verdicts(bars: Sequence[Bar]) -> Table:
         Column("bar", "limit", "s"),
         Column("verdict", "verdict"),
     ]
-    return Table("bars", "Bars", "", columns, rows)
+    why = (f"{bar.what}: {bar.known.reason}" for bar in bars if bar.known and not bar.met)
+    return Table("bars", "Bars", "\n\n".join(why), columns, rows)
 
 
 def _cell(value: object, spec: str) -> str:

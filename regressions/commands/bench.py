@@ -11,7 +11,7 @@ from tucker_fpga.dv.sim.processes import cores
 from tucker_fpga.host.files.read import read_tensor
 from tucker_fpga.host.prepare.ranks import check_shape
 from tucker_fpga.host.prepare.values import finite_values
-from tucker_fpga.regressions.benchmarks import report
+from tucker_fpga.regressions.benchmarks import misses, report
 from tucker_fpga.regressions.benchmarks.data import Case, user_case
 from tucker_fpga.regressions.benchmarks.plan import PLAN
 from tucker_fpga.regressions.benchmarks.section import Section, verdicts
@@ -107,20 +107,26 @@ def run(args: argparse.Namespace) -> int:
 
     sections = {}
     for name, module in modules.items():
-        sections[name] = module.measure(plan)
+        sections[name] = misses.marked(name, module.measure(plan))
         _show(sections[name])
     report.write(sections, plan, args.out)
 
     bars = report.all_bars(sections)
-    missed = sum(not bar.met for bar in bars)
+    met, failed = sum(bar.met for bar in bars), sum(not bar.passed for bar in bars)
     if bars:
-        print(verdicts(bars).text(), end="\n\n")
+        table = verdicts(bars)
+        print(*filter(None, (table.text(), table.note)), sep="\n\n", end="\n\n")
+    for what in misses.unused(sections):
+        print(f"warning: {what} is recorded in benchmarks/misses.py, but was not missed")
     for credit in report.all_credits(sections):
         print(credit)
     print(f"report: {args.out / report.REPORT}")
     if bars:
-        print(f"{'FAILED' if missed else 'PASSED'}: {len(bars) - missed} of {len(bars)} bars met")
-    return 1 if missed else 0
+        print(
+            f"{'FAILED' if failed else 'PASSED'}: {met} of {len(bars)} bars met, "
+            f"{len(bars) - met - failed} missed as known, {failed} missed anew or by more"
+        )
+    return 1 if failed else 0
 
 
 def _to_compress(file: Path) -> Case:

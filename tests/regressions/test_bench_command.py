@@ -21,12 +21,15 @@ from tucker_fpga.regressions.benchmarks import (
     data,
     errors,
     floats,
+    host,
+    misses,
     peers,
     runs,
     simulate,
 )
 from tucker_fpga.regressions.benchmarks.data import synthetic
 from tucker_fpga.regressions.benchmarks.plan import PLAN, Budget, Goal, Scaling, Sweep, Target
+from tucker_fpga.regressions.benchmarks.section import Bar, Miss, Section
 from tucker_fpga.regressions.commands import bench
 from tucker_fpga.rtl.config import PRESETS
 
@@ -138,6 +141,35 @@ def test_a_missed_bar_fails_the_run(run, capsys):
     assert "MISSED" in capsys.readouterr().out
 
 
+@pytest.mark.parametrize(
+    ("bar", "known", "status", "printed"),
+    [
+        (Bar("it", 0.67, 0.5, ".2f"), Miss(0.67, "Why."), 0, "missed, as known (0.67)"),
+        (Bar("it", 0.674, 0.5, ".2f"), Miss(0.67, "Why."), 0, "it: Why."),
+        (Bar("it", 0.6, 0.5, ".2f"), Miss(0.67, "Why."), 0, "0 of 1 bars met, 1 missed as known"),
+        (Bar("it", 0.68, 0.5, ".2f"), Miss(0.67, "Why."), 1, "MISSED, and worse than known"),
+        (Bar("it", 109, 50), Miss(100, "Why.", noise=0.1), 0, "(100 ± 10%)"),
+        (Bar("it", 111, 50), Miss(100, "Why.", noise=0.1), 1, "1 missed anew or by more"),
+        (Bar("it", 91, 200, at_least=True), Miss(100, "Why.", noise=0.1), 0, "as known"),
+        (Bar("it", 89, 200, at_least=True), Miss(100, "Why.", noise=0.1), 1, "worse"),
+        (Bar("it", float("nan"), 50), Miss(100, "Why.", noise=0.1), 1, "worse"),
+        (Bar("another", 60, 50), Miss(100, "Why."), 1, "warning: it is recorded"),
+        (Bar("it", 40, 50), Miss(100, "Why."), 0, "warning: it is recorded"),
+    ],
+)
+def test_a_known_miss_passes_until_it_gets_worse(
+    run, monkeypatch, capsys, bar, known, status, printed
+):
+    monkeypatch.setattr(host, "measure", lambda plan: Section("Host", [], [bar]))
+    monkeypatch.setattr(misses, "KNOWN", {"host": {"it": known}})
+    found, report = run("--only", "host")
+    assert (found, report["passed"]) == (status, not status)
+    assert printed in capsys.readouterr().out
+    (stored,) = report["bars"]
+    assert (stored["met"], stored["passed"]) == (bar.met, not status)
+    assert stored["known"] == (known._asdict() if bar.what == "it" else None)
+
+
 def test_a_wrong_cycle_model_is_caught(run, monkeypatch):
     latency = svd.angle_latency
     monkeypatch.setattr(svd, "angle_latency", lambda config: 2 * latency(config))
@@ -177,10 +209,9 @@ def test_one_poor_seed_misses_the_bars_on_errors_and_vectors(run, monkeypatch):
 
     monkeypatch.setattr(runs, "run_model", spoilt)
     status, report = run("--only", "errors", tensors=(OTHER,))
-    assert (status, [what.split()[0] for what in missed(report)]) == (
-        1,
-        ["the", "slices", "cosine"],
-    )
+    on_errors, on_slices, on_cosines = missed(report)
+    assert status == 1
+    assert "over the allowed" in on_errors and "slices" in on_slices and "cosine" in on_cosines
 
 
 def test_the_allowed_error_of_an_exact_tensor_is_its_rounding():
