@@ -1,4 +1,4 @@
-"""Tucker decomposition on an open FPGA engine. docs/python-api.md states what is public.
+"""Tucker decomposition on an open FPGA engine. docs/decompose.md states what is public.
 
 A tensor comes in through `commands/` or `tensorly.py`, or straight to `calls/`. From there `runs/`
 takes it to the engine through `host/`, and it comes back as the `Result` of `result.py`.

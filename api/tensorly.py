@@ -1,4 +1,4 @@
-"""TensorLy's `tucker` and `partial_tucker`, on the engine. docs/python-api.md has the differences.
+"""TensorLy's `tucker` and `partial_tucker`, on the engine. docs/decompose.md has the differences.
 
 The keywords `backend`, `config`, `check` and `input_bits` are those of `decompose`.
 """

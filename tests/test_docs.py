@@ -1,4 +1,4 @@
-"""The manual's commands parse, the cheap ones run, and its Python runs."""
+"""The manual's commands parse, the cheap ones run, its Python runs, and its links lead somewhere."""
 
 import re
 import shlex
@@ -16,7 +16,7 @@ from tucker_fpga import InputError, cli
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-PYTHON_PAGES = ("README.md", "python-api.md")  # the others show fragments of the source
+PYTHON_PAGES = ("README.md", "decompose.md")  # the others show fragments of the source
 CHEAP = ("decompose", "compress", "reconstruct", "doctor", "estimate")
 
 
@@ -40,10 +40,26 @@ def run_page(text):
         args = cli.parse(words)
         if args.subcommand in CHEAP and getattr(args, "backend", "model") == "model":
             assert cli.main(words) == 0, shlex.join(words)
-    targets = re.findall(r"^([a-z ]+):", (ROOT / "Makefile").read_text(), re.MULTILINE)
+    makefile = (ROOT / "Makefile").read_text()
+    targets = re.findall(r"^([a-z ]+):", makefile, re.MULTILINE)
     for words in commands(text, "make"):
         named = {word for word in words if re.fullmatch(r"[a-z]+", word)}
         assert named <= set(" ".join(targets).split()), shlex.join(words)
+        variables = {word.partition("=")[0] for word in words if "=" in word}
+        assert variables <= set(re.findall(r"(\w+)=", makefile)), shlex.join(words)
+
+
+def prose(text):
+    return re.sub(r"```.*?```", "", text, flags=re.DOTALL)
+
+
+def leads_somewhere(page, link):
+    name, _, anchor = link.partition("#")
+    target = page.parent / name if name else page
+    if not (anchor and target.exists()):
+        return target.exists()
+    headings = re.findall(r"^#+ (.*)", prose(target.read_text(encoding="utf-8")), re.MULTILINE)
+    return anchor in (re.sub(r"[^\w -]", "", one.lower()).replace(" ", "-") for one in headings)
 
 
 @pytest.fixture(autouse=True)
@@ -68,14 +84,26 @@ def test_a_page(page):
     run_page(text)
     if page.name in PYTHON_PAGES:
         exec("\n".join(blocks(text, "python")), {})
-    prose = re.sub(r"```.*?```|`[^`\n]*`", "", text, flags=re.DOTALL)
-    links = re.findall(r"\]\((?!\w+:)([^)#\s]+)", prose)
-    assert not [link for link in links if not (page.parent / link).exists()]
+    links = re.findall(r"\]\((?!\w+:)([^)\s]+)", re.sub(r"`[^`\n]*`", "", prose(text)))
+    assert not [link for link in links if not leads_somewhere(page, link)]
+
+
+def test_each_readers_first_command_on_the_readme():
+    first_screen = PAGES[0].read_text(encoding="utf-8").partition("\n## ")[0]
+    lines = re.findall(r"`((?:make|tucker-fpga) [^`]+)`", prose(first_screen))
+    assert len(lines) >= 3
+    run_page("\n".join(["```sh", *lines, "```"]))
+    assert Path("result.npz").exists()
 
 
 @pytest.mark.parametrize(
     "line",
-    ["tucker-fpga regress --simulator icarus", "tucker-fpga decompose no.npy --rank 2", "make it"],
+    [
+        "tucker-fpga regress --simulator icarus",
+        "tucker-fpga decompose no.npy --rank 2",
+        "make it",
+        "make regress SIMULATOR=icarus",
+    ],
 )
 def test_a_wrong_command_is_caught(line):
     with pytest.raises((AssertionError, InputError)):
