@@ -1,4 +1,4 @@
-"""The manual's commands parse, the cheap ones run, its Python runs, and its links lead somewhere."""
+"""The manual's commands parse, the cheap ones run, its Python runs, and its links work."""
 
 import re
 import shlex
