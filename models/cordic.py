@@ -60,10 +60,16 @@ def rotation(alpha: Ints, beta: Ints, gamma: Ints) -> tuple[Ints, Ints]:
     )
 
 
-def significant(alpha: Ints, beta: Ints, gamma: Ints, cosine_bits: int) -> Ints:
-    """Whether γ is above both about √(αβ)/2**cosine_bits and the longer row's rounding noise."""
+def significant(
+    alpha: Ints, beta: Ints, gamma: Ints, cosine_bits: int, alike: bool = False
+) -> Ints:
+    """Whether γ is above both about √(αβ)/2**cosine_bits and the longer row's rounding noise.
+
+    With `alike`, only if the rows' lengths are also within about four times of each other.
+    """
     a, b, g = bit_lengths(alpha), bit_lengths(beta), bit_lengths(np.abs(gamma))
-    return ((2 * (g + cosine_bits) > a + b) & (2 * g > np.maximum(a, b) + 8)).astype(np.int64)
+    found = (2 * (g + cosine_bits) > a + b) & (2 * g > np.maximum(a, b) + 8)
+    return (found & (abs(a - b) <= 4) if alike else found).astype(np.int64)
 
 
 def unit_scale(alpha: int) -> int:

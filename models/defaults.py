@@ -17,8 +17,28 @@ INPUT_BITS = (TENSOR_BITS, MATRIX_BITS)
 
 # Small tensors have the most erratic plateaus, and their iterations cost little.
 SMALL_TENSOR, SMALL_TENSOR_TOLERANCE = 100_000, 0.002
+# That is for three modes. A matrix has no false optimum, and each further mode brings more.
+_BY_ORDER = {2: 2, 3: 1, 4: 1 / 4}
+_HIGHER_ORDER = 1 / 20
+# In a tiny tensor, or at a rank of 1, the choice of one column can be worth percents of the error.
+TINY_TENSOR, TINY_TOLERANCE = 2**14, 5e-6
+# A core with this share of the elements can gain percents by fitting noise, in many small steps.
+LARGE_CORE, LARGE_CORE_TOLERANCE = 1 / 30, 0.0075
 
 _SEED_BITS = 32
+
+
+def default_tolerance(shape: Sizes, rank: Sizes, schedule: str) -> float:
+    if schedule != "fast":
+        return DEFAULT_TOLERANCE[schedule]
+    elements = math.prod(shape)
+    if elements >= SMALL_TENSOR:
+        reduced = sum(count < size for count, size in zip(rank, shape, strict=True))
+        large_core = reduced > 2 and math.prod(rank) >= LARGE_CORE * elements
+        return LARGE_CORE_TOLERANCE if large_core else DEFAULT_TOLERANCE[schedule]
+    if len(shape) > 2 and (elements < TINY_TENSOR or 1 in rank):
+        return TINY_TOLERANCE
+    return SMALL_TENSOR_TOLERANCE * _BY_ORDER.get(len(shape), _HIGHER_ORDER)
 
 
 def make_job(
@@ -39,16 +59,15 @@ def make_job(
     `rank` has an entry for every mode, and those outside `modes` become the mode's size. With any
     `init` but "svd", the engine starts from the matrices that it is given.
     """
-    small = schedule == "fast" and math.prod(shape) < SMALL_TENSOR
-    usual = SMALL_TENSOR_TOLERANCE if small else DEFAULT_TOLERANCE[schedule]
-    fraction = usual if tolerance is None else tolerance
     iterations = DEFAULT_ITERATIONS[schedule] if max_iterations is None else max_iterations
     whole = tuple(mode for mode in range(len(shape)) if modes is not None and mode not in modes)
+    rank = tuple(shape[mode] if mode in whole else count for mode, count in enumerate(rank))
+    fraction = default_tolerance(shape, rank, schedule) if tolerance is None else tolerance
     fast, wide = schedule == "fast", input_bits == MATRIX_BITS
     svd_start = (init or DEFAULT_INIT[schedule]) == "svd"
     return Job(
         shape,
-        tuple(shape[mode] if mode in whole else count for mode, count in enumerate(rank)),
+        rank,
         schedule,
         DEFAULT_SWEEPS[schedule] if sweeps is None else sweeps,
         min(math.ceil(math.ldexp(fraction, TOLERANCE_BITS)), 2**TOLERANCE_BITS - 1),

@@ -10,14 +10,13 @@ from tucker_fpga.models.fixed import peak_bits
 from tucker_fpga.models.job import Integers, Ints, Job, Outcome
 from tucker_fpga.models.judge import Judge
 from tucker_fpga.models.permute import random_signs, unfold
-from tucker_fpga.models.program import Effort, Held, Program, Trace
+from tucker_fpga.models.program import Findings, Held, Program, Trace
 from tucker_fpga.models.svd import RowMemory, Until, total
 from tucker_fpga.rtl.config import (
     MATRIX_BITS,
     MATRIX_FRACTION,
     MOST_SWEEPS,
     ONE,
-    POLISH_STEPS,
     START_STEPS,
     START_SWEEPS,
     TENSOR_BITS,
@@ -81,87 +80,124 @@ class _Engine:
         # ‖X‖ < 2**norm_bits, with room for the rounding of later steps.
         self.norm_bits = ((energy + energy // 64).bit_length() + 1) // 2
         self.judge = Judge(job, config, energy * 4**WIDE // 4**self.norm_bits)
-        self.precise, self.normed, self.saturated = job.wide, False, False
+        self.normed = self.saturated = False
         self.least_room = 127  # of any narrow tensor
-        self.passes = self.steps = 0
+        self.passes = 0
+        self.later = False  # the step is not its update's first
+        # The tensors have become wide, an iteration has begun, and the one did so in the other.
+        self.refined = self.iterating = self.spoilt = False
         self.kept: list[int] = []
         self.gains: list[int] = []
+        self.findings: Findings = []
+        # Of each mode's start: the energy that it kept, and whether its spectrum has a gap there.
+        self.started: dict[int, int] = {}
+        self.gaps: dict[int, bool] = {}
+        self.unturned = np.empty(0, np.int32)  # the core before its last turn
 
-    def reduce(self, source: Held, mode: int) -> tuple[_Scaled, Effort]:
-        y, factor = source.contents, self._factor(mode)
+    @property
+    def precise(self) -> bool:
+        return self.judge.precise
+
+    def widen(self) -> None:
+        self.judge.precise = True
+
+    def reduce(self, source: Held, mode: int) -> _Scaled:
+        y, factor, first = source.contents, self._factor(mode), self._learn_norm()
         if self.precise:
-            return self._wide(y, factor, mode), Effort(metered=self._learn_norm())
-        # The first TTM does without ‖X‖, and runs again if that would have mattered.
-        repeats = int(self._learn_norm() and y.room < _growth(y, mode))
-        result = self._narrow(y, factor, mode)
-        unused = NARROW - result.bits
-        if unused and self.judge.nearly_exact:
-            # What this one may clip is less than the first one rounded away, so it is no fault.
-            saturated, repeats = self.saturated, repeats + 1
-            result, self.saturated = self._narrow(y, factor, mode, unused), saturated
-        self.least_room = min(self.least_room, result.room)
-        return result, Effort(repeats=repeats)
+            result = self._wide(y, factor, mode)
+        else:
+            # The first TTM does without ‖X‖, and runs again if that would have mattered.
+            if first:
+                self._note("rescaled", y.room < _growth(y, mode))
+            result = self._narrow(y, factor, mode)
+            unused = NARROW - result.bits
+            if self._note("tightened", unused > 0 and self.judge.nearly_exact):
+                # What this one may clip is less than the first one rounded away: no fault.
+                saturated = self.saturated
+                result, self.saturated = self._narrow(y, factor, mode, unused), saturated
+            self.least_room = min(self.least_room, result.room)
+        if plan.previews(self.job) and mode not in self.started:
+            self.started[mode] = _energy(result)
+        return result
 
-    def start(self, source: Held, mode: int) -> tuple[None, Effort]:
-        y, columns = source.contents, plan.start_columns(self.job, mode, self.config)
-        first = self._learn_norm()
-        gram = plan.takes_gram(self.job, source.shape, mode, self.config)
-        repeats = passes = 0
+    def start(self, source: Held, mode: int) -> bool:
+        job, y, rank = self.job, source.contents, self.job.rank[mode]
+        first, steps, coarse = (
+            self._learn_norm(),
+            START_STEPS - (not plan.is_thorough(job, mode)),
+            False,
+        )
+        gram = plan.takes_gram(job, source.shape, mode, self.config)
         if gram:
             bound = 2 * NARROW + plan.term_bits(source.shape, mode) if first else 2 * y.room
-            if bound > 2 * y.room + GRAM_SLACK:
-                bound, repeats = 2 * y.room, 1
+            if first and self._note("rescaled", bound > 2 * y.room + GRAM_SLACK):
+                bound = 2 * y.room
             square = self._contract(y.values, y.values, mode, bound - WIDE).astype(np.int32)
-        basis = random_signs(source.shape[mode], columns, self.job.seed)
-        for step in range(1, START_STEPS + 1):
+        columns = plan.start_columns(job, mode, self.config)
+        basis = random_signs(source.shape[mode], columns, job.seed)
+        for step in range(1, steps + 1):
             if gram:
                 shift = MATRIX_FRACTION + 2 * y.room - bound
                 product = self._project(square, basis, 1, shift, True)
             else:
-                product = self._multiply(y, basis, mode, balance=step < START_STEPS)
-            if step < START_STEPS:
-                once = step < START_STEPS - 1  # only Jacobi needs a truly orthonormal basis
-                basis, count = self._orthonormal(RowMemory(product.T), once)
-                passes += count
-        memory = self._principal(product.T, self.job.rank[mode], START_SWEEPS, Until.COUNTED)[0]
-        self.bases[mode][:, : self.job.rank[mode]], last = self._orthonormal(memory)
-        return None, Effort(last, START_SWEEPS, repeats, first and not gram, passes)
+                product = self._multiply(y, basis, mode, balance=step < steps)
+            if step < steps:
+                # Jacobi needs a truly orthonormal basis. One pass makes that of lifted rows.
+                once = step < steps - 1 or job.schedule == "fast"
+                basis = self._orthonormal(RowMemory(product.T), once)
+        memory = RowMemory(product.T)
+        if job.schedule == "fast":
+            memory.lift(memory.norms())
+        self._sweep(memory, START_SWEEPS, Until.COUNTED)
+        if plan.previews(job) and mode == plan.active_modes(job)[0]:
+            coarse = self._weigh(self._wide(y, basis[:, :rank], mode))
+        self.gaps[mode] = memory.has_gap(rank)
+        self.bases[mode][:, :rank] = self._longest(memory, rank)
+        return coarse
 
-    def complete(self, _: Held, mode: int) -> tuple[None, Effort]:
-        self.bases[mode], passes = self._orthonormal(RowMemory(self.bases[mode].T))
-        return None, Effort(passes)
+    def complete(self, _: Held, mode: int) -> None:
+        self.bases[mode] = self._orthonormal(RowMemory(self.bases[mode].T))
 
-    def polish(self, source: Held, mode: int) -> tuple[None, Effort]:
+    def polish(self, source: Held, mode: int) -> None:
         y, rank = source.contents, self.job.rank[mode]
         columns = plan.start_columns(self.job, mode, self.config)
         product = random_signs(source.shape[mode], columns, self.job.seed)
         product[:, :rank] = self._factor(mode)
-        basis, passes = self._orthonormal(RowMemory(product.T))
-        for _ in range(POLISH_STEPS):
-            basis, count = self._orthonormal(RowMemory(self._multiply(y, basis, mode, True).T))
-            passes += count
-        sweeps = 0
+        basis = self._orthonormal(RowMemory(product.T))
+        for _ in range(plan.polish_steps(self.job)):
+            basis = self._orthonormal(RowMemory(self._multiply(y, basis, mode, True).T))
         if plan.turns_directly(source.shape, mode, columns, self.config):
-            basis, sweeps = self._turned(self._wide(y, basis, mode).values, basis, mode)
+            basis = self._turned(self._wide(y, basis, mode).values, basis, mode)
         self.bases[mode][:, :rank] = basis[:, :rank]
-        return None, Effort(sweeps=sweeps, earlier_passes=passes)
 
-    def step(self, source: Held, mode: int) -> tuple[None, Effort]:
-        metered, factor = self._learn_norm(), self.bases[mode]
+    def assess(self, _: Held, mode: int) -> bool:
+        self.iterating = True
+        # Without a gap, only an update shows how good the highest mode's start was.
+        trusted = self.gaps[mode] or mode != plan.active_modes(self.job)[-1]
+        settled = self.judge.is_settled(self.started[mode], self.gaps[mode])
+        return self._note("quiet", trusted and settled)
+
+    def step(self, source: Held, mode: int) -> None:
+        self._learn_norm()
+        self.iterating, factor = True, self.bases[mode]
         product = self._multiply(source.contents, factor, mode, balance=True)
         memory = RowMemory(product.T)
         if plan.is_measured(source.shape, mode, self.job.rank[mode]):
             overlap = self._project(product.astype(np.int32), factor, 0, MATRIX_FRACTION, True)
             inside = RowMemory(overlap.T)
-            self.judge.add_gain(memory.excess(inside.norms()), later=self.steps > 0)
+            self.judge.add_gain(memory.excess(inside.norms()), self.later)
             self.saturated |= inside.saturated
-        self.steps = (self.steps + 1) % self.job.sweeps
-        self.bases[mode], passes = self._orthonormal(memory)
-        return None, Effort(passes, metered=metered)
+        self.later = False
+        self.bases[mode] = self._orthonormal(memory)
 
-    def jacobi(self, source: Held, mode: int) -> tuple[bool, Effort]:
+    def review(self, *_: object) -> bool:
+        self.later = not self._note("quiet", self.judge.step_is_quiet(self._number))
+        return not self.later
+
+    def jacobi(self, source: Held, mode: int) -> bool:
         size, rank, cold = self.job.shape[mode], self.job.rank[mode], self.job.schedule == "cold"
-        metered, b = self._learn_norm(), source.contents
+        self._learn_norm()
+        b = source.contents
         if cold:
             earlier = RowMemory(unfold(self._wide(b, self._factor(mode), mode).values, mode))
             before = total(earlier.norms())
@@ -171,45 +207,64 @@ class _Engine:
         memory = RowMemory(np.hstack([rows, self.bases[mode].T]), rows.shape[1])
         if not cold:
             before = total(memory.norms(rank))
-        sweeps = self._sweep(memory, self.job.sweeps, Until.SETTLED if cold else Until.COUNTED)
+        self._sweep(memory, self.job.sweeps, Until.SETTLED if cold else Until.COUNTED)
         order, self.judge.kept = memory.select(rank)
         self.bases[mode] = memory.rows[order, memory.length :].T
         self.saturated |= memory.saturated
-        return self.judge.update_is_quiet(before), Effort(sweeps=sweeps, metered=metered)
+        return self._note("quiet", self.judge.update_is_quiet(before))
 
-    def core(self, source: Held, mode: int) -> tuple[_Scaled, Effort]:
-        core = self._wide(source.contents, self._factor(mode), mode)
-        return core, Effort(metered=self._learn_norm())
+    def core(self, source: Held, mode: int) -> _Scaled:
+        self._learn_norm()
+        return self._wide(source.contents, self._factor(mode), mode)
 
-    def weigh(self, source: Held, _: int) -> tuple[bool, Effort]:
-        self.judge.kept = total([ttm.energy(source.contents.values)])
-        return self.judge.too_coarse(self.least_room), Effort()
+    def weigh(self, source: Held, _: int) -> bool:
+        return self._weigh(source.contents)
 
-    def turn(self, source: Held, mode: int) -> tuple[_Scaled, Effort]:
+    def turn(self, source: Held, mode: int) -> _Scaled:
         core, rank = source.contents, self.job.rank[mode]
-        passes = 0
         if plan.turns_directly(source.shape, mode, rank, self.config):
-            turn, sweeps = self._turned(core.values, ONE * np.eye(rank, dtype=np.int64), mode)
+            # A turn along another mode leaves the products of these slices as they were.
+            slices = self.unturned if plan.turns_ahead(self.job, mode, self.config) else core.values
+            turn = self._turned(slices, ONE * np.eye(rank, dtype=np.int64), mode)
         else:
-            square = self._contract(core.values, core.values, mode, WIDE)
-            memory, sweeps = self._principal(square, rank, MOST_SWEEPS, Until.ROUGH)
-            turn, passes = self._orthonormal(memory)
+            memory = RowMemory(self._contract(core.values, core.values, mode, WIDE))
+            self._sweep(memory, MOST_SWEEPS, Until.ROUGH)
+            turn = self._longest(memory, rank)
         if mode in plan.active_modes(self.job):
             factor = self._factor(mode).astype(np.int32)
             self.bases[mode][:, :rank] = self._project(factor, turn, 1, MATRIX_FRACTION, True)
         else:
             self.bases[mode] = turn
-        return self._wide(core, turn, mode), Effort(passes, sweeps)
+        self.unturned = core.values
+        return self._wide(core, turn, mode)
 
-    def end_iteration(self, spoilt: bool, refined: bool) -> bool:
-        judge = self.judge
+    def count(self, *_: object) -> bool:
+        judge, quiet = self.judge, False
+        if self.job.schedule == "fast":
+            quiet = self._note("quiet", judge.iteration_is_quiet(self._number)) and not self.spoilt
         self.kept.append(judge.kept)
         self.gains.append(judge.gain)
-        quiet = not spoilt and judge.iteration_is_quiet(len(self.kept) + refined)
-        judge.gain = judge.score = 0
+        judge.next_iteration()
+        self.spoilt = False
         if self.progress:
             self.progress(len(self.kept), judge.kept, judge.total)
         return quiet
+
+    @property
+    def _number(self) -> int:
+        """Of the iteration in hand. A polished start counts as one."""
+        return len(self.kept) + 1 + self.refined
+
+    def _note(self, name: str, found: bool) -> bool:
+        self.findings.append((name, int(found)))
+        return found
+
+    def _weigh(self, core: _Scaled) -> bool:
+        self.judge.kept = _energy(core)
+        coarse = self.job.precise and not self.refined and self.judge.too_coarse(self.least_room)
+        self.refined |= coarse
+        self.spoilt |= coarse and self.iterating
+        return self._note("coarse", coarse)
 
     def _learn_norm(self) -> bool:
         """True the first time: the hardware knows ‖X‖ only once a TTM has read the tensor."""
@@ -225,35 +280,36 @@ class _Engine:
         shift = y.room - WIDE + (0 if balance else w.room)
         return self._contract(y.values, w.values, mode, shift, balance)
 
-    def _principal(
-        self, rows: Integers, keep: int, sweeps: int, until: Until
-    ) -> tuple[RowMemory, int]:
-        """The longest rows after Jacobi sweeps, and how many sweeps ran."""
-        memory = RowMemory(rows)
-        sweeps = self._sweep(memory, sweeps, until)
+    def _longest(self, memory: RowMemory, keep: int) -> Ints:
+        """The longest rows, as orthonormal columns."""
         order = memory.select(keep)[0]
         self.saturated |= memory.saturated
-        return RowMemory(memory.rows[order[:keep]]), sweeps
+        return self._orthonormal(RowMemory(memory.rows[order[:keep]]))
 
-    def _turned(self, slices: Integers, basis: Ints, mode: int) -> tuple[Ints, int]:
-        """The basis, turned so that the slices are orthogonal and sorted; and the sweeps."""
+    def _turned(self, slices: Integers, basis: Ints, mode: int) -> Ints:
+        """The basis, turned so that the slices are orthogonal and sorted."""
         rows = unfold(slices, mode)
         memory = RowMemory(np.hstack([rows, basis.T]), rows.shape[1])
-        sweeps = self._sweep(memory, MOST_SWEEPS, Until.ROUGH)
+        self._sweep(memory, MOST_SWEEPS, Until.ROUGH)
         order = memory.select(len(rows))[0]
         self.saturated |= memory.saturated
-        return memory.rows[order, memory.length :].T, sweeps
+        return memory.rows[order, memory.length :].T
 
-    def _sweep(self, memory: RowMemory, sweeps: int, until: Until) -> int:
-        sweeps = memory.jacobi(sweeps, until)
+    def _sweep(self, memory: RowMemory, sweeps: int, until: Until) -> None:
+        sweeps = memory.jacobi(sweeps, until, graded=self.job.schedule == "fast")
+        self.findings.append(("sweeps", sweeps))
+        if self.job.schedule == "fast" and until is Until.ROUGH:
+            self.findings += [("rows", rows) for rows in memory.swept]
         self.passes += sweeps
-        return sweeps
 
-    def _orthonormal(self, memory: RowMemory, once: bool = False) -> tuple[Ints, int]:
+    def _orthonormal(self, memory: RowMemory, once: bool = False) -> Ints:
+        if self.job.schedule == "fast":
+            memory.lift()
         passes = memory.orthonormalise(once)
+        self.findings.append(("passes", passes))
         self.passes += passes
         self.saturated |= memory.saturated
-        return memory.rows.T, passes
+        return memory.rows.T
 
     def _narrow(self, source: _Scaled, matrix: Ints, mode: int, unused: int = 0) -> _Scaled:
         """A TTM that is scaled by a safe bound, less the bits that are known to stay unused."""
@@ -278,6 +334,11 @@ class _Engine:
         values, clipped = ttm.contract(tensor, partner, mode, shift, balance)
         self.saturated |= clipped
         return values
+
+
+def _energy(tensor: _Scaled) -> int:
+    """In the squared units of a wide tensor."""
+    return total([ttm.energy(tensor.values) * 4**WIDE // 4**tensor.room])
 
 
 def _growth(source: _Scaled, mode: int) -> int:

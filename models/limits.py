@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from tucker_fpga.models import layout, plan
+from tucker_fpga.models import layout, machine, plan
 from tucker_fpga.models.job import Job
 from tucker_fpga.models.plan import ceil_div
 from tucker_fpga.rtl.config import Config
@@ -37,7 +37,7 @@ def needs(job: Job, config: Config) -> list[Need]:
     largest = max(
         layout.tensor_beats(job, config),
         layout.core_beats(job, config),
-        layout.scratch_beats(job, config),
+        machine.scratch_beats(job, config),
         *(layout.factor_beats(job, mode, config) for mode in range(job.order)),
     )
     found.append(Need("span_bits", largest.bit_length(), f"a buffer takes {largest} beats"))

@@ -3,7 +3,7 @@
 import math
 
 from tucker_fpga.models.job import Job, Sizes
-from tucker_fpga.rtl.config import SPARE_COLUMNS, Config
+from tucker_fpga.rtl.config import FEW_COLUMNS, LONG_MODE, POLISH_STEPS, SPARE_COLUMNS, Config
 
 
 def ceil_div(count: int, size: int) -> int:
@@ -24,6 +24,31 @@ def active_modes(job: Job) -> list[int]:
 def has_opening(job: Job) -> bool:
     """Whether a round that ends with the core comes before the first iteration."""
     return job.svd_start or job.max_iterations == 0
+
+
+def previews(job: Job) -> bool:
+    """Whether the start's core is only weighed, and so may come from a factor not yet finished."""
+    return job.schedule == "fast" and job.svd_start and job.max_iterations > 0
+
+
+def is_long(job: Job, mode: int) -> bool:
+    """Whether random columns hold little of the mode's leading vectors."""
+    return job.shape[mode] > LONG_MODE * (job.rank[mode] + SPARE_COLUMNS)
+
+
+def is_thorough(job: Job, mode: int) -> bool:
+    """Whether a mode's start takes all its steps. The fast schedule's mostly takes one fewer.
+
+    The highest mode takes most of the error, and needs them unless an iteration will update it.
+    """
+    if job.schedule != "fast":
+        return True
+    return not job.max_iterations if mode == active_modes(job)[-1] else is_long(job, mode)
+
+
+def polish_steps(job: Job) -> int:
+    """A whole iteration of the fast schedule stands in for the last."""
+    return POLISH_STEPS - previews(job)
 
 
 def is_lean(job: Job) -> bool:
@@ -52,11 +77,18 @@ def fits_on_chip(rows: int, lengths: Sizes, config: Config) -> bool:
     return words <= config.row_words and words * rows <= config.svd_depth
 
 
+def with_spares(job: Job, mode: int) -> int:
+    """The rank and a few columns more. A short mode needs fewer, unless its start is thorough."""
+    rank = job.rank[mode]
+    if is_thorough(job, mode) or is_long(job, mode):
+        return min(rank + max(SPARE_COLUMNS, rank // 4), job.shape[mode])
+    return min(rank + max(FEW_COLUMNS, rank // 8), job.shape[mode])
+
+
 def start_columns(job: Job, mode: int, config: Config) -> int:
-    """The rank and a few columns more, if there is room for them."""
-    size, rank = job.shape[mode], job.rank[mode]
-    columns = min(rank + max(SPARE_COLUMNS, rank // 4), size)
-    return columns if fits_on_chip(columns, (size,), config) else rank
+    """Those, if there is room for them."""
+    columns = with_spares(job, mode)
+    return columns if fits_on_chip(columns, (job.shape[mode],), config) else job.rank[mode]
 
 
 def takes_gram(job: Job, shape: Sizes, mode: int, config: Config) -> bool:
@@ -78,3 +110,18 @@ def is_measured(shape: Sizes, mode: int, rank: int) -> bool:
 def turns_directly(shape: Sizes, mode: int, rows: int, config: Config) -> bool:
     """Whether Jacobi can take so many slices of a tensor, each with a column of the mode's size."""
     return fits_on_chip(rows, (row_length(shape, mode), shape[mode]), config)
+
+
+def turns_ahead(job: Job, mode: int, config: Config) -> bool:
+    """Whether a mode's Jacobi runs while the core is still being turned along the mode before.
+
+    Its basis then begins in the place of that turn's result, and has to fit there.
+    """
+    rank, half = job.rank[mode], config.wide_per_beat
+    room = ceil_div(job.rank[0], half) * math.prod(job.rank[1:])
+    return (
+        job.schedule == "fast"
+        and mode != factored_modes(job)[0]
+        and turns_directly(job.rank, mode, rank, config)
+        and ceil_div(rank, half) * rank <= room
+    )

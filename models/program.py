@@ -1,7 +1,7 @@
-"""The order of a job's work, as rtl/sequencer/program.py has it, and the trace that it leaves.
+"""The order of a job's work, and the trace that it leaves.
 
-The work itself, and every decision that depends on the data, is left to a `Worker`: the bit-exact
-one in engine.py, or the one in cycles/ that only guesses.
+The RTL has its own statement of this order, in rtl/program/, which this must never read. The work
+itself, and every decision that depends on the data, is left to the `Worker` of engine.py.
 """
 
 from collections.abc import Callable
@@ -24,62 +24,79 @@ class Held:
     contents: Any  # the worker's
 
 
-class Effort(NamedTuple):
-    """What a piece of work took, as far as that depends on the data."""
-
-    passes: int = 0  # of Gram-Schmidt, in its last run
-    sweeps: int = 0  # of Jacobi
-    repeats: int = 0  # of a TTM, for a better scale
-    metered: bool = False  # ‖X‖ took a pass of its own before it
-    earlier_passes: int = 0  # of Gram-Schmidt, in all the runs before its last
+Findings = list[tuple[str, int]]
 
 
 class Work(NamedTuple):
-    """One entry of a trace."""
+    """One entry of a trace. Its `findings` are all that the data decided, in order:
+
+    passes:    of a run of Gram-Schmidt
+    sweeps:    of a run of Jacobi
+    rows:      in each of those sweeps, if they are graded and end by themselves
+    rescaled:  the first TTM ran again, once ‖X‖ was known
+    tightened: a narrow TTM ran again, to use the bits that it had left
+    coarse:    the core showed that narrow tensors are not enough
+    quiet:     a gain was judged to be small
+    """
 
     kind: str  # the `Worker` method that did it
     source: Held  # without its contents
     mode: int
     wide: bool  # the result, or W
-    final: bool  # the result goes to the core's buffer
-    effort: Effort
+    findings: tuple[tuple[str, int], ...]
+
+    def found(self, *names: str) -> int:
+        return sum(value for name, value in self.findings if name in names)
 
 
 Trace = list[Work]
 
 
 class Worker(Protocol):
-    precise: bool  # results are wide from here on
+    findings: Findings  # since they were last taken
 
-    def reduce(self, source: Held, mode: int) -> tuple[Any, Effort]:
+    @property
+    def precise(self) -> bool:
+        """Whether results are wide."""
+
+    def widen(self) -> None:
+        """Make them so from here on."""
+
+    def reduce(self, source: Held, mode: int) -> Any:
         """The tensor times the mode's factor."""
 
-    def start(self, source: Held, mode: int) -> tuple[None, Effort]:
-        """Make the mode's first factor."""
+    def start(self, source: Held, mode: int) -> bool:
+        """Make the mode's first factor. True if a preview of the core was too coarse."""
 
-    def complete(self, source: Held, mode: int) -> tuple[None, Effort]:
+    def complete(self, source: Held, mode: int) -> None:
         """Make the rest of the mode's basis orthogonal to the factor."""
 
-    def polish(self, source: Held, mode: int) -> tuple[None, Effort]:
+    def polish(self, source: Held, mode: int) -> None:
         """Make the factor again from wide tensors, and from no Gram matrix."""
 
-    def step(self, source: Held, mode: int) -> tuple[None, Effort]:
+    def assess(self, source: Held, mode: int) -> bool:
+        """True if the start has left the mode too little to gain for an update."""
+
+    def step(self, source: Held, mode: int) -> None:
         """A subspace step whose gain is measured."""
 
-    def jacobi(self, source: Held, mode: int) -> tuple[bool, Effort]:
+    def review(self, source: Held, mode: int) -> bool:
+        """True if the last step gained too little for another."""
+
+    def jacobi(self, source: Held, mode: int) -> bool:
         """Update the basis by Jacobi sweeps. True if that gained little."""
 
-    def core(self, source: Held, mode: int) -> tuple[Any, Effort]:
+    def core(self, source: Held, mode: int) -> Any:
         """The wide product with the one factor that is left."""
 
-    def weigh(self, source: Held, mode: int) -> tuple[bool, Effort]:
+    def weigh(self, source: Held, mode: int) -> bool:
         """Take the core's energy. True if narrow tensors have added to the error."""
 
-    def turn(self, source: Held, mode: int) -> tuple[Any, Effort]:
+    def turn(self, source: Held, mode: int) -> Any:
         """Turn the core and the mode's factor to the principal vectors."""
 
-    def end_iteration(self, spoilt: bool, refined: bool) -> bool:
-        """Count an iteration. True if it was of the fast schedule, and gained little."""
+    def count(self, source: Held, mode: int) -> bool:
+        """End an iteration. True if it was of the fast schedule, and gained little."""
 
 
 class Program:
@@ -91,12 +108,16 @@ class Program:
         self.active = plan.active_modes(job)
         self.suffix: dict[int, Held] = {}  # X times the factors of all the modes above each
         self.trace: Trace = []
-        self.converged = self.refined = False
+        self.converged = self.refined = self.previewed_coarse = False
 
     def run(self) -> None:
         job = self.job
         if plan.has_opening(job):
-            self._close(self._descend(self._start if job.svd_start else None), self.active[0])
+            b = self._descend(self._start if job.svd_start else None)
+            if not plan.previews(job):
+                self._close(b, self.active[0])
+            elif self.previewed_coarse:
+                self._refine()
         if job.schedule == "fast":
             self._iterate_by_steps()
         elif job.max_iterations:
@@ -113,16 +134,22 @@ class Program:
         return job.principal and (job.max_iterations > 0 or self.refined or not job.svd_start)
 
     def _iterate_by_steps(self) -> None:
-        job, active = self.job, self.active
-        for iteration in range(job.max_iterations):
-            # The start ended with the lowest mode, whose B has not changed since.
-            solved = job.svd_start and iteration == 0 and len(active) > 1 and not self.refined
-            for mode in active[solved:]:
+        for iteration in range(self.job.max_iterations):
+            modes, mode = self.active, self.active[0]
+            if iteration == 0 and self.job.svd_start and not self.refined and len(modes) > 1:
+                # The start ended with the lowest mode, whose B has not changed since.
+                b, modes = self.suffix[mode], modes[1:]
+                while modes and self._do("assess", b, modes[0]):
+                    modes = modes[1:]
+            for mode in modes:
                 b = self._gather(mode)
-                for _ in range(job.sweeps):
+                self._do("step", b, mode)
+                for _ in range(self.job.sweeps - 1):
+                    if self._do("review", b, mode):
+                        break
                     self._do("step", b, mode)
-            spoilt = self._close(b, mode)
-            self.converged = self.worker.end_iteration(spoilt, self.refined)
+            self._close(b, mode)
+            self.converged = self._do("count", self.core, mode)
             if self.converged:
                 break
 
@@ -135,7 +162,7 @@ class Program:
                 self.converged = quiet_run == len(self.active)
                 if self.converged:
                     break
-            self.worker.end_iteration(False, False)
+            self._do("count", b, mode)
             if self.converged:
                 break
         self._close(b, mode)
@@ -152,7 +179,7 @@ class Program:
         return held
 
     def _start(self, held: Held, mode: int) -> None:
-        self._do("start", held, mode)
+        self.previewed_coarse = self._do("start", held, mode)
         self._complete(held, mode)
 
     def _polish(self, held: Held, mode: int) -> None:
@@ -172,17 +199,17 @@ class Program:
             held = self._reduce(held, other)
         return held
 
-    def _close(self, b: Held, mode: int) -> bool:
-        """Form the core. True if it had to be formed again, from wide tensors."""
+    def _close(self, b: Held, mode: int) -> None:
+        """Form the core, and form it again from wide tensors if it needs them."""
         self.core = self._push(b, "core", mode, wide=True, final=not self._sorts)
-        if self.job.schedule != "fast" and plan.is_lean(self.job):
-            return False
-        noisy = self._do("weigh", self.core, mode)
-        if self.refined or not (noisy and self.job.precise):
-            return False
-        self.worker.precise = self.refined = True
+        weighs = self.job.schedule == "fast" or not plan.is_lean(self.job)
+        if weighs and self._do("weigh", self.core, mode):
+            self._refine()
+
+    def _refine(self) -> None:
+        self.worker.widen()
+        self.refined = True
         self._close(self._descend(self._polish if self.job.svd_start else None), self.active[0])
-        return True
 
     def _reduce(self, source: Held, mode: int) -> Held:
         return self._push(source, "reduce", mode, self.worker.precise)
@@ -190,12 +217,11 @@ class Program:
     def _push(self, source: Held, kind: str, mode: int, wide: bool, final: bool = False) -> Held:
         shape = plan.resized(source.shape, mode, self.job.rank[mode])
         free = source.free + layout.beats(shape, self.config, wide)
-        return Held(
-            shape, wide, None if final else source.free, free, self._do(kind, source, mode, final)
-        )
+        return Held(shape, wide, None if final else source.free, free, self._do(kind, source, mode))
 
-    def _do(self, kind: str, source: Held, mode: int, final: bool = False) -> Any:
-        wide = self.worker.precise
-        answer, effort = getattr(self.worker, kind)(source, mode)
-        self.trace.append(Work(kind, replace(source, contents=None), mode, wide, final, effort))
+    def _do(self, kind: str, source: Held, mode: int) -> Any:
+        worker, wide = self.worker, self.worker.precise
+        answer = getattr(worker, kind)(source, mode)
+        findings, worker.findings = tuple(worker.findings), []
+        self.trace.append(Work(kind, replace(source, contents=None), mode, wide, findings))
         return answer

@@ -9,7 +9,7 @@ from tucker_fpga.rtl.bus.axil_slave import axil_slave, register_access
 from tucker_fpga.rtl.bus.register_file import register_fields, register_file
 from tucker_fpga.rtl.bus.scratchpad import scratchpad
 from tucker_fpga.rtl.bus.supervisor import supervisor
-from tucker_fpga.rtl.common.ports import dram_port, row_port
+from tucker_fpga.rtl.common.ports import dram_port, mirror_port, row_port
 from tucker_fpga.rtl.common.wiring import either, joined, shared
 from tucker_fpga.rtl.config import MAX_ORDER, Config
 from tucker_fpga.rtl.permute.ports import permute_command
@@ -32,7 +32,7 @@ def top(clk: Sig, rst: Sig, s_axil: Bundle, m_axi: Bundle, irq: Sig, config: Con
     irq:    high while an enabled bit of IRQ_STATUS is set.
     """
     access, fields = register_access(config), register_fields(config)
-    settings, progress, core_rst = _settings(fields), job_progress(config), reset()
+    settings, progress, core_rst = job_settings(fields), job_progress(config), reset()
     bus = Bundle(
         halt=bit(), reads_idle=bit(), writes_idle=bit(), read_error=bit(), write_error=bit()
     )
@@ -41,7 +41,7 @@ def top(clk: Sig, rst: Sig, s_axil: Bundle, m_axi: Bundle, irq: Sig, config: Con
         port.read.valid, port.read.data = memory.read.valid, memory.read.data
     to_ttm, from_ttm = ttm_command(config), ttm_report(config)
     to_svd, from_svd, pitch = svd_command(config), svd_report(), row_words(config)
-    to_permute, rows = permute_command(config), row_port(config)
+    to_permute, rows, mirror = permute_command(config), row_port(config), mirror_port(config)
     events = Bundle(
         ttm_done=to_ttm.ready,
         svd_done=to_svd.ready,
@@ -63,6 +63,7 @@ def top(clk: Sig, rst: Sig, s_axil: Bundle, m_axi: Bundle, irq: Sig, config: Con
         from_svd,
         pitch,
         bus.writes_idle,
+        mirror,
         progress,
         config,
     )
@@ -74,7 +75,7 @@ def top(clk: Sig, rst: Sig, s_axil: Bundle, m_axi: Bundle, irq: Sig, config: Con
     reads = shared(memory.read.ready, ttm_dram.read.ready, permute_dram.read.ready)
     writes = either(memory.write, ttm_dram.write, permute_dram.write)
     on_chip = scratchpad(
-        clk, core_rst, settings.scratch_addr, progress.scratch_needed, memory, dram, config
+        clk, core_rst, settings.scratch_addr, progress.scratch_needed, mirror, memory, dram, config
     )
     reader = axi_reader(
         clk, rst, dram.request, dram.read, m_axi, bus.halt, bus.reads_idle, bus.read_error, config
@@ -89,7 +90,7 @@ def top(clk: Sig, rst: Sig, s_axil: Bundle, m_axi: Bundle, irq: Sig, config: Con
 top.keep_ports = True
 
 
-def _settings(fields: Bundle) -> Bundle:
+def job_settings(fields: Bundle) -> Bundle:
     """The setting registers, with whole addresses and a list for each of a mode's settings."""
     members, modes = vars(fields), [f"mode{mode}" for mode in range(MAX_ORDER)]
 

@@ -24,7 +24,7 @@ def _fifo(config: Config) -> Hardware:
 
 
 def _cordic(config: Config) -> Hardware:
-    return svd_angle(bit(), reset(), bit(), sums_flow(), rotation_flow(), bit(), config)
+    return svd_angle(bit(), reset(), bit(), bit(), sums_flow(), rotation_flow(), config)
 
 
 def _rsqrt(_config: Config) -> Hardware:

@@ -12,7 +12,11 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 LAYERS = ["api", "soc", "regressions", "tb", "host", "models", "rtl", "dv"]
-OPEN_TO_MODELS = ("tucker_fpga.models.", "tucker_fpga.rtl.config.", "tucker_fpga.rtl.regmap.")
+PROGRAM = "tucker_fpga.rtl.program."
+OPEN_TO_MODELS = (
+    *("tucker_fpga.models.", "tucker_fpga.rtl.config.", "tucker_fpga.rtl.regmap."),
+    PROGRAM,
+)
 
 
 def imports(source):
@@ -64,6 +68,19 @@ def test_a_layer_imports_only_from_below(layer):
 )
 def test_the_rule_catches(layer, source):
     assert not all(allowed(layer, name) for name in imports(source))
+
+
+def test_the_bit_exact_model_never_reads_the_rtls_program():
+    """Not through another module either."""
+    reached, names = ["tucker_fpga.models.engine"], set()
+    for module in reached:
+        file = ROOT.joinpath(*module.split(".")[1:]).with_suffix(".py")
+        for name in imports(file.read_bytes()) if file.exists() else ():
+            names.add(name)
+            if name.startswith("tucker_fpga."):
+                reached += {name, name.rpartition(".")[0]} - {*reached}
+    assert "tucker_fpga.models.program.Program" in names
+    assert not [name for name in names if name.startswith(PROGRAM)]
 
 
 def require_no_circle(sources):

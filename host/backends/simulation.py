@@ -10,8 +10,7 @@ from tucker_fpga.host.backends.dram import DEFAULT_DRAM, AnyDram, LiteDram
 from tucker_fpga.host.driver import memory
 from tucker_fpga.host.driver.driver import Cycles, DeviceError, Driver, Port
 from tucker_fpga.host.driver.memory import Integers, Placement
-from tucker_fpga.models.cycles.engine import cost
-from tucker_fpga.models.cycles.guess import assumed_trace
+from tucker_fpga.models.cycles.guess import assumed_cost
 from tucker_fpga.models.engine import Progress
 from tucker_fpga.models.job import Ints, Job, Outcome
 from tucker_fpga.rtl.config import Config, InputError
@@ -86,8 +85,7 @@ class Watchdog:
     def __init__(self, request: Request, iterations: int = 1) -> None:
         job, beat = request.job, request.dram.lone_beat_cycles
         iterations = min(job.max_iterations, iterations)
-        trace = assumed_trace(job, request.config, iterations, coarse=True)
-        modelled = cost(job, request.config, trace).cycles
+        modelled = assumed_cost(job, request.config, iterations, coarse=True).cycles
         self.silence = max(_SLACK, job.sweeps) * modelled + 20 * beat
         self.iteration = self.silence * beat  # as if each cycle moved a beat that waited alone
 

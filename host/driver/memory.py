@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tucker_fpga.models import layout
+from tucker_fpga.models import layout, machine
 from tucker_fpga.models.job import Integers, Ints, Job
 from tucker_fpga.models.plan import ceil_div
 from tucker_fpga.rtl.config import MATRIX_BITS, TENSOR_BITS, Config, InputError
@@ -91,7 +91,7 @@ def place(
     beats = [
         layout.tensor_beats(job, config),
         layout.core_beats(job, config),
-        layout.scratch_beats(job, config),
+        machine.scratch_beats(job, config),
         *(layout.factor_beats(job, mode, config) for mode in range(job.order)),
     ]
     placed: dict[int, Buffer] = {}

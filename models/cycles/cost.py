@@ -1,11 +1,12 @@
 """What a step costs, and the handshake that every step pays."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 UNITS = ("ttm", "svd", "permute", "control")
 
-COMMAND = 3  # from a step's first cycle to its unit's: valid, start, and the first state
-HAND_BACK = 2  # from a unit's `finish` to the step's last cycle: ready and done
+COMMAND = 2  # from a command's `valid` to its unit's first cycle: start, and the first state
+HAND_BACK = 1  # from a unit's `finish` to its `ready`
 
 
 @dataclass(frozen=True)
@@ -21,11 +22,15 @@ class Cost:
     products: int = 0  # a PE can do one a cycle
     lane_elements: int = 0  # a lane can take one a cycle
 
+    @staticmethod
+    def sum(parts: Sequence["Cost"]) -> "Cost":
+        return Cost(*map(sum, zip(*(vars(part).values() for part in parts), strict=True)))
+
     def __add__(self, other: "Cost") -> "Cost":
-        return Cost(**{name: value + getattr(other, name) for name, value in vars(self).items()})
+        return Cost.sum((self, other))
 
     def __mul__(self, times: int) -> "Cost":
-        return Cost(**{name: value * times for name, value in vars(self).items()})
+        return Cost(*(value * times for value in vars(self).values()))
 
     @property
     def cycles_by_unit(self) -> dict[str, int]:

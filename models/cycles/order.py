@@ -8,12 +8,11 @@ from typing import Any
 from numpy.typing import NDArray
 
 from tucker_fpga.models import limits
-from tucker_fpga.models.cycles.engine import cost
-from tucker_fpga.models.cycles.guess import assumed_trace
+from tucker_fpga.models.cycles.guess import assumed_cost
 from tucker_fpga.models.job import Ints, Job
 from tucker_fpga.rtl.config import Config
 
-_WORTHWHILE = 0.95  # a smaller saving is within the doubt of an assumed trace
+_WORTHWHILE = 0.95  # a smaller saving is within the doubt of a guess at the work
 # A start alone keeps the error that its order of truncation gives it, and no order is best on all
 # data. That of the textbook ST-HOSVD, axis 0 first, is worth some cycles.
 _TEXTBOOK = 0.85
@@ -43,10 +42,9 @@ def best_axes(job: Job, config: Config) -> tuple[int, ...]:
         return not limits.unmet(reordered(job, axes), config)
 
     def cycles(axes: tuple[int, ...]) -> float:
-        candidate = reordered(job, axes)
-        count = cost(candidate, config, assumed_trace(candidate, config)).cycles
-        if axes == given[::-1] and job.svd_start and not job.max_iterations:
-            return count * _TEXTBOOK
+        count = assumed_cost(reordered(job, axes), config).cycles
+        if job.svd_start and not job.max_iterations:  # its work is in no doubt
+            return count * _TEXTBOOK if axes == given[::-1] else count
         return count * _WORTHWHILE if axes == given else count
 
     if job.schedule != "fast" and fits(given):

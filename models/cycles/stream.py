@@ -7,7 +7,7 @@ a fixed latency.
 from collections.abc import Callable
 from typing import NamedTuple
 
-from tucker_fpga.models.cycles.cost import COMMAND
+from tucker_fpga.models.cycles.cost import COMMAND, HAND_BACK
 from tucker_fpga.models.plan import ceil_div
 from tucker_fpga.rtl.config import MAX_BURST, ULTRA_WORDS, Config, log2
 
@@ -16,7 +16,6 @@ FIFO = 2  # cycles through any queue
 ROUTING = 1  # the scratchpad finds where a run or a beat belongs
 TO_ADDRESS = 2  # the reader cuts a burst, and then offers it
 CREDIT_LOOP = TO_ADDRESS + DRAM_LATENCY + FIFO  # from taking a beat to the one sent in its place
-AFTER_RESPONSE = 1  # the writer goes idle
 
 _FOLLOWED = 4  # repeats that are worked through before the rest are extrapolated
 
@@ -62,8 +61,8 @@ class Memory(NamedTuple):
     def write_tail(self, burst_beats: float, far: float) -> float:
         """From a unit's last beat to the end of its step. A burst opens only when it is whole."""
         if not far:
-            return AFTER_RESPONSE + 2
-        return ROUTING + max(min(burst_beats, MAX_BURST), FIFO) + DRAM_LATENCY + AFTER_RESPONSE
+            return HAND_BACK + 1
+        return ROUTING + max(min(burst_beats, MAX_BURST), FIFO) + DRAM_LATENCY
 
     @property
     def _credits(self) -> int:

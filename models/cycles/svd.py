@@ -15,6 +15,7 @@ PROJECTION = 1  # rounding γ
 TO_WRITER = 1 + FIFO  # choosing among those three, and the queue of turns
 WRITE_BACK = 5  # from the lanes' FIFO to the memory
 UNLOCK = 2  # a written row is unlocked, and the reader sees that
+LIFTING = 3  # finding a power of two
 RANKING_CELLS = 8
 COMPARING = 3  # beyond a measure's own sum
 
@@ -46,6 +47,11 @@ def select(rows: int, length: int, config: Config) -> Cost:
 
 def compare(rows: int, length: int, config: Config) -> Cost:
     return measure(rows, length, config) + Cost(svd=COMPARING)
+
+
+def lift(rows: int, length: int, config: Config) -> Cost:
+    pair = _pair(length, config)
+    return _command(1, (rows - 1) * pair + _round_trip(pair, LIFTING, pair, config), rows * length)
 
 
 def orthonormalise(rows: int, length: int, passes: int, config: Config) -> Cost:
@@ -84,12 +90,36 @@ def jacobi(rows: int, length: int, beside: int, sweeps: int, config: Config) -> 
     return _command(sweeps, sweep, rows * (rows - 1) * (length + beside))
 
 
+@cache
+def graded_jacobi(
+    counts: tuple[int, ...], length: int, beside: int, twice: bool, config: Config
+) -> Cost:
+    """A pass along the diagonals for each count of rows. `twice`, a second sweep follows in it."""
+    summing = _pair(length, config)
+    pair = summing + _pair(beside, config)
+    trip = _round_trip(summing, angle_latency(config), pair, config)
+    cycles = pairs = 0
+    for rows in counts:
+        for both in range(1, 2 * rows - 2):
+            count = _diagonal(both, rows) + twice * _diagonal(both - rows, rows)
+            # A pair needs the first row of its place in the round before, or of the place after.
+            cycles += max(count * pair, trip + (pair - 1) * (rows - 1 <= both < 2 * rows - 3))
+            pairs += count
+    total = _command(len(counts), 1, 0) + Cost(svd=cycles)
+    return total + Cost(lane_elements=2 * pairs * (length + beside))
+
+
+def _diagonal(both: int, rows: int) -> int:
+    """The pairs of rows whose numbers add up to `both`."""
+    return max((both + 1) // 2 - max(both - rows + 1, 0), 0)
+
+
 def _pair(length: int, config: Config) -> int:
     return 2 * ceil_div(length, config.p)
 
 
 def _sums(config: Config) -> int:
-    return memory_latency(config) + SUMS + log2(config.p)
+    return memory_latency(config) + SUMS + ceil_div(log2(config.p), 2 if config.p >= 32 else 1)
 
 
 def _round_trip(summing: int, finding: int, writing: int, config: Config) -> int:

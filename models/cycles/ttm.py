@@ -1,7 +1,7 @@
 """The cost of the TTM unit's commands. rtl/ttm/walker.py explains how a tensor is walked."""
 
 import math
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from tucker_fpga.models import layout
@@ -31,13 +31,15 @@ class Product(NamedTuple):
     source: Operand
     matrix: Operand
     result: Operand
+    strip: int = 1  # beats
     contract: bool = False
     padded: bool = False
     symmetric: bool = False
     discard: bool = False
-    strip: int = 1  # beats
+    weigh: bool = False
 
 
+@lru_cache(maxsize=1024)
 def cost(product: Product, memory: Memory) -> Cost:
     return _Walk(product, memory).cost()
 
@@ -73,11 +75,14 @@ class _Walk(Timeline):
         higher = math.prod(shape[mode + 1 :])
         self.rows, self.blocks = (shape[mode], higher) if mode else (higher, 1)
         self.per_beat = config.q >> product.source.wide
-        blocks = ceil_div(min(product.columns, config.group_columns), config.q)
+        group = config.group_columns
+        blocks = ceil_div(min(product.columns, group), config.q)
         room = config.panel_blocks >> (blocks - 1).bit_length()
         if self.dot:
             self.sums, self.results, self.band = self.run, self.rows, self.per_beat
             self.chunk, self.sum_step = room * config.r // self.per_beat, product.strip
+            if product.symmetric and self.blocks == 1 and config.q < product.columns <= group:
+                self.chunk *= 2
             self.panel, whole = room * self.per_beat, config.group_columns
         else:
             self.sums, self.results, self.band = self.rows, self.run, min(product.strip, room)
@@ -107,6 +112,7 @@ class _Walk(Timeline):
                 self.repeat(count, partial(self._group, columns))
         burst = self._result_beats(product.columns, min(self.results, self.panel))
         tail = self.memory.write_tail(burst, product.result.far and not product.discard)
+        tail = max(tail, log2(self.config.q) + 2) if product.weigh else tail
         share = 0 if product.discard else 0.5 if product.symmetric else 1
         return Cost(
             ttm=self.drained + self.to_write * (not product.discard) + tail,

@@ -9,7 +9,7 @@ import numpy as np
 from tucker_fpga.models import limits
 from tucker_fpga.models.cycles import engine
 from tucker_fpga.models.cycles.cost import UNITS
-from tucker_fpga.models.cycles.guess import assumed_trace
+from tucker_fpga.models.cycles.guess import assumed_cost
 from tucker_fpga.models.defaults import DEFAULT_SWEEPS, INITS, INPUT_BITS, make_job
 from tucker_fpga.models.job import Job, Sizes
 from tucker_fpga.regressions.benchmarks import runs, simulate
@@ -65,7 +65,7 @@ def _random_order(plan: Plan, number: int, config: Config, schedule: str) -> sim
         job = _random_job(rng, shape, schedule)
         guess = math.inf
         if not limits.unmet(job, config):
-            guess = engine.cost(job, config, assumed_trace(job, config, job.max_iterations)).cycles
+            guess = assumed_cost(job, config, job.max_iterations).cycles
         if not shortest < guess < longest:
             reach = min(reach, config.max_size) * (_GROWTH if guess <= shortest else 1 / _GROWTH)
             continue

@@ -69,7 +69,7 @@ def curve(case: Case, schedule: str, iterations: int, config: Config) -> list[Ro
             "rank": case.rank,
             "schedule": schedule,
             "iteration": run.iterations,
-            "sweeps": sum(work.effort.sweeps for work in run.trace),
+            "sweeps": sum(work.found("sweeps") for work in run.trace),
             "modelled_cycles": engine.cost(run.job, config, run.trace).cycles,
             "error": run.error,
             "optimum": optimum,

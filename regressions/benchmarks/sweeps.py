@@ -4,7 +4,7 @@ from functools import partial
 
 from tucker_fpga.host.prepare.fit import larger_config
 from tucker_fpga.models import limits
-from tucker_fpga.models.cycles import engine, guess, order, paper
+from tucker_fpga.models.cycles import guess, order, paper
 from tucker_fpga.models.defaults import make_job
 from tucker_fpga.models.job import Job, Sizes
 from tucker_fpga.regressions.benchmarks import plots
@@ -45,8 +45,8 @@ def _row(size: int, rank: Sizes, config: Config) -> Row:
     for schedule in ("paper", "fast"):
         job = make_job(shape, rank, schedule)
         job = order.reordered(job, order.best_axes(job, config))
-        trace = guess.assumed_trace(job, config, paper.ITERATIONS if schedule == "paper" else 1)
-        row[schedule] = engine.cost(job, config, trace).cycles
+        iterations = paper.ITERATIONS if schedule == "paper" else 1
+        row[schedule] = guess.assumed_cost(job, config, iterations).cycles
         row[f"{schedule}_fits"] = _fit(job, config)
     return row
 

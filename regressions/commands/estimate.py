@@ -13,8 +13,8 @@ from tucker_fpga.host.prepare import options
 from tucker_fpga.host.prepare.fit import larger_config
 from tucker_fpga.host.prepare.options import Options
 from tucker_fpga.host.prepare.ranks import parse_modes, parse_rank, parse_shape, show
-from tucker_fpga.models import layout, limits, plan
-from tucker_fpga.models.cycles import engine, guess, order, paper
+from tucker_fpga.models import layout, limits, machine, plan
+from tucker_fpga.models.cycles import guess, order, paper
 from tucker_fpga.models.cycles.cost import UNITS
 from tucker_fpga.models.job import Job
 from tucker_fpga.regressions.benchmarks.plan import ASSUMED_CLOCK_MHZ
@@ -103,7 +103,7 @@ def _estimate(given: Job, asked: Options, open_reads: int | None) -> dict[str, A
         misfit, axes = str(error), order.best_axes(given, larger_config(given, config) or config)
     assumed = guess.assumed_iterations(given) if asked.iterations is None else asked.iterations
     job = replace(order.reordered(given, axes), max_iterations=assumed)
-    cost = engine.cost(job, config, guess.assumed_trace(job, config, assumed), open_reads)
+    cost = guess.assumed_cost(job, config, assumed, open_reads=open_reads)
     # The formulas describe the paper schedule, which needs its own number of iterations.
     iterations = job.max_iterations if job.schedule == "paper" else paper.ITERATIONS
     formulas = paper.iteration(given.shape, given.rank, config) * iterations
@@ -111,7 +111,7 @@ def _estimate(given: Job, asked: Options, open_reads: int | None) -> dict[str, A
         "tensor": layout.tensor_beats(job, config),
         "factors": sum(layout.factor_beats(job, mode, config) for mode in range(job.order)),
         "core": layout.core_beats(job, config),
-        "scratch": layout.scratch_beats(job, config),
+        "scratch": machine.scratch_beats(job, config),
     }
     needed = dict.fromkeys(("max_size", "max_row"), max(job.shape))  # a row holds any mode
     for parameter, value, _ in limits.needs(job, config):

@@ -1,4 +1,4 @@
-"""Keeps the beginning of the scratch buffer on chip."""
+"""Keeps the beginning of the scratch buffer on chip, and a small input tensor beside it."""
 
 from myhdl import always, always_comb, always_seq, modbv
 
@@ -25,7 +25,14 @@ from tucker_fpga.rtl.config import Config, log2
 
 @module
 def scratchpad(
-    clk: Sig, rst: Sig, scratch: Sig, needed: Sig, units: Bundle, dram: Bundle, config: Config
+    clk: Sig,
+    rst: Sig,
+    scratch: Sig,
+    needed: Sig,
+    mirror: Bundle,
+    units: Bundle,
+    dram: Bundle,
+    config: Config,
 ) -> Hardware:
     """Serves the first `scratchpad_beats` of the scratch from a RAM, and passes the rest on.
 
@@ -33,26 +40,29 @@ def scratchpad(
     each move a beat a cycle.
 
     scratch: its byte address. That and the beats `needed` are known well before any use.
+    mirror:  see `mirror_port`. The units must leave its part of the RAM alone.
     units:   the `dram_port` that the units share. Their strobes come in pairs.
     dram:    the `dram_port` toward the AXI master.
     """
     size, byte_bits = config.scratchpad_beats, log2(config.beat_bytes)
     base, kept, stop = address(config), upto(size), upto(1 << config.beat_addr_bits)
     store, fetch = memory_ports(size, config)
-    fetched = Flow(data=like(store.data))
+    fetched, copy = Flow(data=like(store.data)), Flow(addr=index(size), data=like(store.data))
     ram = beat_memory(clk, rst, store, fetch, fetched, size, config)
     reads = scratchpad_reads(
         clk,
         rst,
         base,
         stop,
+        mirror,
         without(units, "write"),
         without(dram, "write"),
         fetch,
         fetched,
+        copy,
         config,
     )
-    writes = scratchpad_writes(clk, rst, base, stop, units.write, dram.write, store, config)
+    writes = scratchpad_writes(clk, rst, base, stop, units.write, dram.write, copy, store, config)
 
     @always(clk.posedge)
     def bound() -> None:
@@ -69,10 +79,12 @@ def scratchpad_reads(
     rst: Sig,
     base: Sig,
     stop: Sig,
+    mirror: Bundle,
     units: Bundle,
     dram: Bundle,
     fetch: Bundle,
     fetched: Bundle,
+    copy: Bundle,
     config: Config,
 ) -> Hardware:
     """Sends each run to the RAM or to DRAM, and hands their beats back in the order of asking.
@@ -80,13 +92,16 @@ def scratchpad_reads(
     base, stop:     the RAM holds the addresses from `base` up to `stop`.
     units, dram:    the `request` and `read` of a `dram_port`.
     fetch, fetched: see `beat_memory`.
+    mirror:         see `mirror_port`.
+    copy:           flow of each beat's `data` for the mirror, with its `addr` in the RAM.
     """
     size, reach_bits = config.scratchpad_beats, len(stop)
     ahead = 1 << (read_latency(size, config) + 3).bit_length()  # beats, to keep up one a cycle
     asked, addr, count, room = bit(), address(config), run_length(config), upto(size)
-    leaves, sent = bit(), bit()
-    route, turn = (Stream(on_chip=bit(), count=like(count)) for _ in range(2))
+    leaves, sent, mirrored = bit(), bit(), bit()
     near, run = (Stream(offset=index(size), count=upto(size)) for _ in range(2))
+    route = Stream(on_chip=bit(), copied=bit(), offset=near.offset, count=like(count))
+    turn = like(route)
     head, pending = Stream(data=like(fetched.data)), upto(ahead)
     given, done = ordinal(turn.count), index(size)
     request = like(units.request)
@@ -110,7 +125,7 @@ def scratchpad_reads(
         route.valid.next = sent
         route.count.next = room if leaves else count
         near.valid.next = sent and route.on_chip
-        near.offset.next = addr - base
+        near.offset.next = addr - (mirror.stop if mirrored else base)  # it wraps to the top
         near.count.next = room if leaves else count
         dram.request.valid.next = asked and route.ready and not route.on_chip
         dram.request.addr.next = addr
@@ -127,7 +142,12 @@ def scratchpad_reads(
             addr.next = request.addr
             count.next = request.count
             room.next = stop - request.addr
-            route.on_chip.next = request.addr >= base and request.addr < stop
+            in_tensor = bool(request.addr >= mirror.start and request.addr < mirror.stop)
+            mirrored.next = in_tensor
+            route.copied.next = in_tensor and mirror.fills
+            route.on_chip.next = (request.addr >= base and request.addr < stop) or (
+                in_tensor and mirror.serves
+            )
         elif sent:
             addr.next = stop
             count.next = count - room
@@ -145,8 +165,15 @@ def scratchpad_reads(
     def end_turn() -> None:
         turn.ready.next = merged.valid and merged.ready and given == turn.count
 
+    @always(clk.posedge)
+    def take_copy() -> None:
+        if turn.valid and turn.copied:
+            copy.addr.next = turn.offset + given - 1
+            copy.data.next = dram.read.data
+
     @always_seq(clk.posedge, rst)
     def advance() -> None:
+        copy.valid.next = merged.valid and merged.ready and turn.copied
         asked.next = request.valid or not request.ready
         pending.next = pending + fetch.valid - (head.valid and head.ready)
         if fetch.valid:
@@ -165,6 +192,7 @@ def scratchpad_writes(
     stop: Sig,
     write: Bundle,
     onward: Bundle,
+    copy: Bundle,
     store: Bundle,
     config: Config,
 ) -> Hardware:
@@ -172,25 +200,27 @@ def scratchpad_writes(
 
     base, stop:    the RAM holds the addresses from `base` up to `stop`.
     write, onward: the `write` of a `dram_port`, from the units and toward DRAM.
+    copy:          see `scratchpad_reads`. It goes first, and a beat for the RAM waits.
     store:         see `beat_memory`.
     """
-    on_chip = bit()
+    on_chip, near, every_lane = bit(), bit(), (1 << config.q) - 1
     lanes = joined([onward.strobe(at) for at in range(0, config.beat_bytes, 2)])
     fields = ("addr", "data", "strobe", "last")
     hold = [register(clk, write.ready, getattr(onward, at), getattr(write, at)) for at in fields]
 
     @always_comb
     def decide() -> None:
-        write.ready.next = onward.ready or not onward.valid
+        write.ready.next = (onward.ready or not onward.valid) and not (near and copy.valid)
         on_chip.next = write.addr >= base and write.addr < stop
-        store.addr.next = onward.addr - base
-        store.data.next = onward.data
-        store.lanes.next = lanes
+        store.valid.next = near or copy.valid
+        store.addr.next = copy.addr if copy.valid else onward.addr - base
+        store.data.next = copy.data if copy.valid else onward.data
+        store.lanes.next = every_lane if copy.valid else lanes
 
     @always_seq(clk.posedge, rst)
     def advance() -> None:
-        store.valid.next = write.valid and write.ready and on_chip
         if write.ready:
+            near.next = write.valid and on_chip
             onward.valid.next = write.valid and not on_chip
 
     return parts(locals())

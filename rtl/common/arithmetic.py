@@ -1,6 +1,8 @@
 """Pipelined sums, products and bit lengths."""
 
-from myhdl import always, block, concat, modbv
+from functools import partial
+
+from myhdl import always, always_comb, block, concat, modbv
 
 from tucker_fpga.dv.hdl.hierarchy import module, parts
 from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, bit, signed
@@ -15,31 +17,45 @@ PRODUCT_BITS = 2 * MATRIX_BITS
 
 @module
 def adder_tree(
-    clk: Sig, rst: Sig, terms: Bundle, total: Bundle, count: int, width: int
+    clk: Sig, rst: Sig, terms: Bundle, total: Bundle, count: int, width: int, cycles: int
 ) -> Hardware:
-    """The exact sum of `count` signed values, log2(count) cycles later.
+    """The exact sum of `count` signed values, so many `cycles` later.
 
     terms: flow of `values`.
     total: flow of `value`.
     """
-    valid = [terms.valid, *(bit() for _ in range(log2(count) - 1)), total.valid]
-    tree = add_in_pairs(clk, valid, terms.values, total.value)
+    valid = [terms.valid, *(bit() for _ in range(cycles - 1)), total.valid]
+    tree = add_in_pairs(clk, valid, terms.values, total.value, log2(count) - cycles)
     follow = ripple(clk, rst, valid)
     return parts(locals())
 
 
 @block
-def add_in_pairs(clk: Sig, valid: list[Sig], terms: list[Sig], total: Sig) -> Hardware:
-    """`total` is the sum of the `terms`. Each level takes a cycle, and the next of `valid`."""
+def add_in_pairs(
+    clk: Sig, valid: list[Sig], terms: list[Sig], total: Sig, doubled: int = 0
+) -> Hardware:
+    """`total` is the sum of the `terms`. Each level takes a cycle, and the next of `valid`.
+
+    The last cycles, so many as are `doubled`, take two levels each.
+    """
     width, levels = len(terms[0]), log2(len(terms))
     node = [terms]
     node += [[signed(width + up) for _ in range(len(terms) >> up)] for up in range(1, levels + 1)]
-    adder = [
-        _add(clk, valid[up], node[up][2 * at], node[up][2 * at + 1], node[up + 1][at])
-        for up in range(levels)
-        for at in range(len(node[up + 1]))
-    ]
+    unclocked, enables = range(levels - 2 * doubled, levels, 2), iter(valid)
+    adder = []
+    for up in range(levels):
+        add = _add_at_once if up in unclocked else partial(_add, clk, next(enables))
+        adder += [add(*node[up][2 * at : 2 * at + 2], each) for at, each in enumerate(node[up + 1])]
     root = wire(total, node[-1][0])
+    return parts(locals())
+
+
+@block
+def _add_at_once(left: Sig, right: Sig, result: Sig) -> Hardware:
+    @always_comb
+    def add() -> None:
+        result.next = left + right
+
     return parts(locals())
 
 

@@ -16,7 +16,7 @@ from tucker_fpga.dv.hdl.signals import (
 )
 from tucker_fpga.rtl.common.wiring import joined, unpack
 
-BLOCK_BITS = 4096  # a smaller FIFO is made of LUTs, whose output is quicker than a block RAM's
+BLOCK_BITS = 6144  # a smaller FIFO is made of LUTs, whose output is quicker than a block RAM's
 
 
 @module

@@ -86,3 +86,14 @@ def row_port(config: Config) -> Bundle:
         get=Flow(row=row_index(config), beat=row_beat(config), ranked=bit()),
         answer=Flow(values=wide_values(config)),
     )
+
+
+def mirror_port(config: Config) -> Bundle:
+    """A copy of the input tensor at the top of the scratchpad.
+
+    start, stop: the tensor's first address, and the one after its last.
+    fills:       its beats are copied as they come from DRAM.
+    serves:      they are read from the copy.
+    """
+    stop = upto(1 << config.beat_addr_bits)
+    return Bundle(start=address(config), stop=stop, fills=bit(), serves=bit())

@@ -1,20 +1,22 @@
-"""Finds the addresses of a step's operands."""
+"""Finds the addresses of a line's operands."""
 
-from myhdl import always
+from myhdl import always, always_comb, block
 
 from tucker_fpga.dv.hdl.hierarchy import module, parts
 from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, bit
 from tucker_fpga.rtl.common.ports import address
 from tucker_fpga.rtl.common.wiring import select
 from tucker_fpga.rtl.config import Config
-from tucker_fpga.rtl.sequencer.ports import Buffer, Purpose
+from tucker_fpga.rtl.program.terms import Operand, Purpose
+
+_OPERANDS = ("source", "matrix", "result")
 
 
 @module
 def hooi_buffers(
     clk: Sig,
     settings: Bundle,
-    task: Bundle,
+    line: Bundle,
     course: Bundle,
     active: Sig,
     tensor: Bundle,
@@ -22,40 +24,56 @@ def hooi_buffers(
     addresses: Bundle,
     config: Config,
 ) -> Hardware:
-    """Where a step's operands lie, by the time that it is `fresh`.
+    """Where a line's operands lie, by the time that its step begins.
 
     active:    the target has taken part in HOOI. If not, its turn is its whole factor.
-    addresses: of the target's `factor`, of the step's `buffer`, and of a PROJECT's `result`; and
-               whether that result is `far`, in DRAM.
-    settings, task, course, tensor, space: read only; see `sequencer`.
+    addresses: of the line's `source`, `matrix` and `result`; and whether the plan's results are
+               `far`, in DRAM.
+    settings, line, course, tensor, space: read only; see `sequencer`.
     """
-    pick_factor = select(addresses.factor, settings.factor_addrs, course.target)
+    factor, borrows = address(config), bit()
+    pick_factor = select(factor, settings.factor_addrs, course.target)
+    places = Bundle(
+        tensor=tensor.addr,
+        product=space.product,
+        **{name: address(config) for name in ("following", "factor", "basis", "slices")},
+    )
+    operand = [_locate(clk, getattr(line, at), places, getattr(addresses, at)) for at in _OPERANDS]
+
+    @always_comb
+    def decode() -> None:
+        borrows.next = course.purpose == Purpose.STEP and course.lean
 
     @always(clk.posedge)
     def locate() -> None:
-        borrows = bool(course.purpose == Purpose.STEP and course.lean)
         addresses.far.next = course.to_core or borrows or space.far
-        if course.to_core or borrows:
-            addresses.result.next = settings.core_addr
-        elif course.purpose == Purpose.TURN:
-            addresses.result.next = space.free
+        places.following.next = settings.core_addr if course.to_core else space.free
+        places.factor.next = factor
+        places.basis.next = space.basis if active else factor
+        places.slices.next = settings.core_addr if borrows else space.slices
+
+    return parts(locals())
+
+
+@block
+def _locate(clk: Sig, operand: Sig, places: Bundle, addr: Sig) -> Hardware:
+    @always(clk.posedge)
+    def choose() -> None:
+        if operand == Operand.TENSOR:
+            addr.next = places.tensor
+        elif operand == Operand.NEXT:
+            addr.next = places.following
+        elif operand == Operand.FACTOR:
+            addr.next = places.factor
+        elif operand == Operand.BASIS:
+            addr.next = places.basis
+        elif operand == Operand.PRODUCT:
+            addr.next = places.product
         else:
-            addresses.result.next = space.slices
-        if task.buffer == Buffer.FACTOR or (task.buffer == Buffer.BASIS and not active):
-            addresses.buffer.next = addresses.factor
-        elif task.buffer == Buffer.BASIS:
-            addresses.buffer.next = space.basis
-        elif task.buffer == Buffer.PRODUCT:
-            addresses.buffer.next = space.product
-        elif task.buffer == Buffer.SQUARE and borrows:
-            addresses.buffer.next = settings.core_addr
-        elif task.buffer == Buffer.SQUARE or task.buffer == Buffer.SLICES:
-            addresses.buffer.next = space.slices
-        else:
-            addresses.buffer.next = tensor.addr
+            addr.next = places.slices
 
     return parts(locals())
 
 
 def buffer_addresses(config: Config) -> Bundle:
-    return Bundle(factor=address(config), buffer=address(config), result=address(config), far=bit())
+    return Bundle(**{name: address(config) for name in _OPERANDS}, far=bit())

@@ -10,7 +10,8 @@ from tucker_fpga.rtl.common.arithmetic import bit_length
 from tucker_fpga.rtl.common.ports import address
 from tucker_fpga.rtl.common.wiring import select
 from tucker_fpga.rtl.config import MAX_ORDER, Config, log2
-from tucker_fpga.rtl.sequencer.ports import Error, Purpose, Schedule, Step, mode_index
+from tucker_fpga.rtl.program.terms import Purpose
+from tucker_fpga.rtl.sequencer.ports import Error, Schedule, mode_index
 
 TENSOR, CORE, SCRATCH, FIRST_FACTOR = range(4)
 BUFFERS = FIRST_FACTOR + MAX_ORDER
@@ -31,7 +32,8 @@ def hooi_checker(
     clk: Sig,
     rst: Sig,
     settings: Bundle,
-    task: Bundle,
+    does: Bundle,
+    did: Bundle,
     course: Bundle,
     modes: Bundle,
     live: Sig,
@@ -50,7 +52,7 @@ def hooi_checker(
     error:                    the lowest code of the faults found.
     result_bits:              of the largest size, in beats, among the core and the factors.
     finish:                   pulses at the end of either step.
-    settings, task, course, modes, shape: read only; see `sequencer`.
+    settings, does, did, course, modes, shape: read only; see `sequencer`.
     """
     byte_bits, addr_bits, full_bits = (
         log2(config.beat_bytes),
@@ -102,7 +104,7 @@ def hooi_checker(
     def name_buffer() -> None:
         planned.next = FIRST_FACTOR + course.target
         planned_beats.next = shape.basis_beats
-        noting.next = task.done and task.step == Step.PLAN and not live
+        noting.next = did.plan and not live
         if course.purpose == Purpose.SURVEY:
             planned.next = TENSOR
             planned_beats.next = shape.slab
@@ -146,7 +148,7 @@ def hooi_checker(
     def check() -> None:
         finish.next = False
         if state == State.IDLE:
-            if task.fresh and task.step == Step.CHECK_SETTINGS:
+            if does.check_settings:
                 faults.next[Error.ORDER] = not legal_order
                 faults.next[Error.SETTING] = (
                     settings.schedule > Schedule.COLD
@@ -155,7 +157,7 @@ def hooi_checker(
                     or not (settings.max_iterations != 0 or settings.svd_start or settings.precise)
                 )
                 state.next = State.FETCH_MODE
-            if task.fresh and task.step == Step.CHECK_BUFFERS:
+            if does.check_buffers:
                 faults.next[Error.CAPACITY] = overflow
                 faults.next[Error.SCRATCH] = settings.scratch_beats < scratch_needed
                 state.next = State.FETCH

@@ -3,14 +3,23 @@
 from myhdl import always, always_comb, always_seq, modbv
 
 from tucker_fpga.dv.hdl.hierarchy import module, parts
-from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, bit, like, unsigned, upto
+from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Ram, Sig, bit, like, unsigned, upto
 from tucker_fpga.rtl.common.arithmetic import bit_length
-from tucker_fpga.rtl.config import ENERGY_BITS, MATRIX_BITS, MAX_ENERGY, PRECISE_BITS, Config, log2
-from tucker_fpga.rtl.sequencer.ports import ROOM_BITS, Purpose, Step
+from tucker_fpga.rtl.config import (
+    ENERGY_BITS,
+    MATRIX_BITS,
+    MAX_ENERGY,
+    MAX_ORDER,
+    PRECISE_BITS,
+    Config,
+    log2,
+)
+from tucker_fpga.rtl.program.terms import Operand
+from tucker_fpga.rtl.sequencer.ports import ROOM_BITS
 
 LATER_BITS = 3  # a gain that outlasts an update's first step is the sign of a flat spectrum
 SHOWS_BITS = 4  # with the twelfth of a step's square that rounding adds, about 1/200
-WEIGH_CYCLES = 4  # the kept energy, the residual, its length, and the verdict
+KEEP_CYCLES = 3  # the kept energy, the residual, and its length; the verdict comes as the step ends
 MOST_ROOM = (1 << ROOM_BITS) - 1
 
 
@@ -19,6 +28,8 @@ def job_energies() -> Bundle:
         earlier=unsigned(ENERGY_BITS),  # the kept energy before the last
         residual=unsigned(ENERGY_BITS),
         score=unsigned(ENERGY_BITS),  # the iteration's gain, with its later steps weighted up
+        started=unsigned(ENERGY_BITS),  # what the start of the mode in hand kept
+        gap=bit(),  # and whether its spectrum has one there
         nearly_exact=bit(),
     )
 
@@ -28,11 +39,12 @@ def hooi_energies(
     clk: Sig,
     rst: Sig,
     may_widen: Sig,
-    task: Bundle,
+    source: Sig,
+    does: Bundle,
     course: Bundle,
     tensor: Bundle,
     result_bits: Sig,
-    ttm_energy: Sig,
+    weight: Sig,
     svd_report: Bundle,
     flags: Bundle,
     progress: Bundle,
@@ -40,47 +52,44 @@ def hooi_energies(
     finish: Sig,
     config: Config,
 ) -> Hardware:
-    """Serves WEIGH, and follows the SVD unit's steps.
+    """Serves KEEP, and does NOTE and GAIN.
 
     Each number of the results carries the rounding of the coarsest narrow tensor on the way. That
     is TOO_COARSE if it shows in the residual, or if the residual is too small to be measured.
 
     may_widen:   the job has the scratch for wide tensors.
+    source:      of the line. A KEEP takes the SVD's energy if it names that, and else `weight`.
     result_bits: see `hooi_checker`.
-    ttm_energy:  the core's, from the METER before a WEIGH.
     progress:    gets `kept` and `gain`.
     energies:    see `job_energies`.
-    finish:      pulses at the end of WEIGH.
-    task, course, tensor, svd_report, flags: read only; see `sequencer`.
+    finish:      pulses at the end of KEEP.
+    does, course, tensor, svd_report, flags: read only; see `sequencer`.
     """
-    energy_bits = len(ttm_energy)
     noise_bits = log2(config.wide_per_beat) + 2 * (MATRIX_BITS - 1) + SHOWS_BITS
-    weighing, residual_bits, coarsest = unsigned(WEIGH_CYCLES), upto(ENERGY_BITS), like(tensor.room)
-    measuring, from_svd, gaining = bit(), bit(), bit()
+    keeping, residual_bits, coarsest = unsigned(KEEP_CYCLES), upto(ENERGY_BITS), like(tensor.room)
+    started, gaps, measuring = Ram(like(weight), MAX_ORDER), unsigned(MAX_ORDER), bit()
     residual_length = bit_length(clk, measuring, energies.residual, residual_bits, ENERGY_BITS)
-
-    @always(clk.posedge)
-    def decode() -> None:
-        measuring.next = task.step == Step.WEIGH
-        gaining.next = task.step == Step.COMPARE
-        from_svd.next = course.purpose == Purpose.JACOBI and (
-            task.step == Step.MEASURE or task.step == Step.SELECT
-        )
 
     @always_comb
     def conclude() -> None:
-        finish.next = weighing[WEIGH_CYCLES - 1]
+        measuring.next = keeping[KEEP_CYCLES - 2]
+        finish.next = keeping[KEEP_CYCLES - 1]
 
     @always_seq(clk.posedge, rst)
     def keep() -> None:
-        weighs = bool(task.fresh and measuring)
-        weighing.next = weighing << 1 | weighs
-        if weighs:
-            fits = bool(ttm_energy[energy_bits:ENERGY_BITS] == 0)
-            progress.kept.next = ttm_energy if fits else MAX_ENERGY
-        elif task.done and from_svd:
+        keeping.next = keeping << 1 | does.keep
+        if does.keep:
             energies.earlier.next = progress.kept
-            progress.kept.next = svd_report.energy
+            progress.kept.next = svd_report.energy if source == Operand.SVD_REPORT else weight
+
+    @always(clk.posedge)
+    def note() -> None:
+        if does.note:
+            started[course.target].next = weight
+            gaps.next[course.target] = svd_report.gap
+        if does.judge:
+            energies.started.next = started[course.mode]
+            energies.gap.next = gaps[course.mode]
 
     @always_seq(clk.posedge, rst)
     def add_gain() -> None:
@@ -88,7 +97,7 @@ def hooi_energies(
         if progress.iterated:
             progress.gain.next = 0
             energies.score.next = 0
-        elif task.done and gaining:
+        elif does.gain:
             total[:] = progress.gain + svd_report.excess
             progress.gain.next = MAX_ENERGY if total > MAX_ENERGY else total
             total[:] = svd_report.excess
@@ -104,9 +113,9 @@ def hooi_energies(
         energies.nearly_exact.next = enough > progress.total
         if not flags.live:
             coarsest.next = MOST_ROOM
-        elif task.fresh and not (tensor.is_input or tensor.wide) and tensor.room < coarsest:
+        elif does.plan and not (tensor.is_input or tensor.wide) and tensor.room < coarsest:
             coarsest.next = tensor.room
-        if measuring:
+        if finish:
             shows = bool(residual_bits + 2 * coarsest < result_bits + noise_bits)
             flags.too_coarse.next = (
                 may_widen and not flags.refined and (energies.nearly_exact or shows)

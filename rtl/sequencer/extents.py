@@ -6,15 +6,15 @@ from tucker_fpga.dv.hdl.hierarchy import module, parts
 from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, bit
 from tucker_fpga.rtl.common.ports import extent
 from tucker_fpga.rtl.common.wiring import select
-from tucker_fpga.rtl.config import SPARE_COLUMNS, Config, log2
-from tucker_fpga.rtl.sequencer.ports import Count, Purpose
+from tucker_fpga.rtl.config import FEW_COLUMNS, LONG_MODE, SPARE_COLUMNS, Config, log2
+from tucker_fpga.rtl.program.terms import Count, Purpose
 
 
 @module
 def hooi_extents(
     clk: Sig,
     settings: Bundle,
-    task: Bundle,
+    columns: Sig,
     course: Bundle,
     tensor: Bundle,
     flags: Bundle,
@@ -24,13 +24,14 @@ def hooi_extents(
     sizes: Bundle,
     config: Config,
 ) -> Hardware:
-    """Each settles within six cycles of `running`, and holds when that falls.
+    """Each settles within eight cycles of `running`, and holds when that falls.
 
     flags: see `Flag`. Those of the plan are known well before the square's size is needed.
     shape: gets its extents, their beats, and the result's form; see `task_geometry`.
     sizes: the current tensor's extent along `mode`, one cycle later and 1 for the target; and the
            beats in a `source_fibre` and a `result_fibre`.
-    settings, task, course, tensor: read only; see `sequencer`.
+    columns: of the plan; see `Count`.
+    settings, course, tensor: read only; see `sequencer`.
     """
     q, half, q_bits = config.q, config.wide_per_beat, log2(config.q)
     half_bits = q_bits - 1
@@ -64,13 +65,18 @@ def hooi_extents(
                 sizes.mode.next = 1
             else:
                 sizes.mode.next = mode_rank if tensor.reduced[mode] else mode_size
+            shape.long_mode.next = shape.size > LONG_MODE * (shape.rank + SPARE_COLUMNS)
             quarter = int(shape.rank >> 2)
-            spare.next = shape.rank + (quarter if quarter > SPARE_COLUMNS else SPARE_COLUMNS)
-            if task.count == Count.RANK:
+            eighth = int(shape.rank >> 3)
+            if flags.thorough or shape.long_mode:
+                spare.next = shape.rank + (quarter if quarter > SPARE_COLUMNS else SPARE_COLUMNS)
+            else:
+                spare.next = shape.rank + (eighth if eighth > FEW_COLUMNS else FEW_COLUMNS)
+            if columns == Count.RANK:
                 shape.columns.next = shape.rank
-            elif task.count == Count.SPARE and spare < shape.size:
+            elif columns == Count.SPARE and spare < shape.size:
                 shape.columns.next = spare
-            elif task.count != Count.PLANNED:
+            elif columns != Count.PLANNED:
                 shape.columns.next = shape.size
 
     @always(clk.posedge)

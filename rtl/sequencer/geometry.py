@@ -19,8 +19,9 @@ from tucker_fpga.dv.hdl.signals import (
 from tucker_fpga.rtl.common.arithmetic import bit_length
 from tucker_fpga.rtl.common.ports import extent, fibre_beats, span
 from tucker_fpga.rtl.config import Config, log2
+from tucker_fpga.rtl.program.terms import Purpose
 from tucker_fpga.rtl.sequencer.extents import hooi_extents
-from tucker_fpga.rtl.sequencer.ports import Purpose, Step, mode_index
+from tucker_fpga.rtl.sequencer.ports import mode_index
 
 CHOOSE, MULTIPLY, STORE = 1, 2, 3  # ticks of a product; tick 0 lets its operands settle
 
@@ -46,23 +47,26 @@ def hooi_geometry(
     clk: Sig,
     rst: Sig,
     settings: Bundle,
-    task: Bundle,
+    start: Sig,
+    columns: Sig,
     course: Bundle,
     tensor: Bundle,
     shape: Bundle,
     flags: Bundle,
+    running: Sig,
     finish: Sig,
     config: Config,
 ) -> Hardware:
     """Serves PLAN, at four cycles a product.
 
-    shape:  see `task_geometry`. It holds until the next plan.
-    flags:  gets those of the plan; see `Flag`.
-    finish: pulses when both are complete.
-    settings, task, course, tensor: read only; see `sequencer`.
+    start:   pulses for a plan with so many `columns`; see `Count`.
+    shape:   see `task_geometry`. It holds until the next plan.
+    flags:   gets those of the plan; see `Flag`.
+    running: from the cycle after `start` until `finish` pulses, when both are complete.
+    settings, course, tensor: read only; see `sequencer`.
     """
     p_bits, bits = log2(config.p), config.span_bits
-    which, tick, mode, running = enumerated(Product), index(4), mode_index(), bit()
+    which, tick, mode = enumerated(Product), index(4), mode_index()
     sizes = Bundle(
         mode=extent(config), source_fibre=fibre_beats(config), result_fibre=fibre_beats(config)
     )
@@ -72,7 +76,7 @@ def hooi_geometry(
     counting, fibre_bits, count_bits = bit(), upto(len(shape.fibre)), upto(bits)
     length_bits, size_words = like(fibre_bits), like(shape.length_words)
     extents = hooi_extents(
-        clk, settings, task, course, tensor, flags, running, mode, shape, sizes, config
+        clk, settings, columns, course, tensor, flags, running, mode, shape, sizes, config
     )
     fibre_length = bit_length(clk, running, shape.fibre, fibre_bits, len(shape.fibre))
     mode_length = bit_length(clk, running, shape.length, length_bits, len(shape.length))
@@ -92,7 +96,7 @@ def hooi_geometry(
         if running:
             tick.next = tick + 1
         if which == Product.IDLE:
-            if task.fresh and task.step == Step.PLAN:
+            if start:
                 mode.next = 1
                 which.next = Product.MODES
         elif tick != STORE:
@@ -174,7 +178,7 @@ def hooi_geometry(
 
     @always(clk.posedge)
     def keep() -> None:
-        if task.fresh and task.step == Step.PLAN:
+        if start:
             lower.next = 1
             shape.higher.next = 1
             shape.too_big.next = False
@@ -213,5 +217,8 @@ def hooi_geometry(
                 shape.basis_beats.next = value
             else:
                 shape.square_beats.next = value
+                flags.ahead.next = (
+                    course.follows_turn and flags.rows_fit and value <= shape.result_beats
+                )
 
     return parts(locals())

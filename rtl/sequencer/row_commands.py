@@ -1,116 +1,110 @@
-"""Turns a step and its plan into a command of the permute unit or the SVD unit."""
+"""Turns a line and its plan into a command of the permute unit or the SVD unit."""
 
-from myhdl import always, always_comb, always_seq
+from myhdl import always, always_comb
 
 from tucker_fpga.dv.hdl.hierarchy import module, parts
-from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, like
+from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, bit, like
 from tucker_fpga.rtl.config import MOST_SWEEPS, START_SWEEPS, Config, log2
 from tucker_fpga.rtl.permute.ports import Move
-from tucker_fpga.rtl.sequencer.ports import Buffer, Count, Purpose, Step, Unit
+from tucker_fpga.rtl.program.terms import Count, Operand, Purpose, Step
 from tucker_fpga.rtl.svd.ports import Operation
+
+# The SVD unit's steps are named as its operations are, and stand in their order.
+FIRST_OPERATION = int(Step.MEASURE)
+assert all(Step[each.name] - FIRST_OPERATION == each for each in Operation)
 
 
 @module
 def hooi_row_commands(
     clk: Sig,
-    rst: Sig,
+    issue: Bundle,
     settings: Bundle,
-    task: Bundle,
+    line: Bundle,
     purpose: Sig,
+    fast: Sig,
     shape: Bundle,
-    addr: Sig,
+    addresses: Bundle,
     permute: Bundle,
     svd: Bundle,
     pitch: Sig,
     config: Config,
 ) -> Hardware:
-    """Offers `permute` or `svd` from the cycle after a step of theirs is `fresh`.
+    """The fields of `permute` and `svd`, from the cycle after a unit's `issue` until its next.
 
     purpose: of the plan.
-    addr:    of the step's buffer.
+    fast:    the job has that schedule, and so sweeps in the graded order.
     pitch:   of the on-chip rows, which the last load sets; see `svd`.
-    settings, task, shape: read only; see `sequencer`.
+    settings, line, shape, addresses: read only; see `sequencer`.
     """
     segment_bits, p_bits = log2(config.p // config.wide_per_beat), log2(config.p)
     rows, length, beats = like(svd.rows), like(shape.size), like(shape.size_beats)
-    words = like(shape.length_words)
+    words, loads, beside, buffer = like(shape.length_words), bit(), bit(), like(line.source)
 
     @always_comb
-    def round_up() -> None:
+    def decode() -> None:
         words.next = (length + config.p - 1) >> p_bits
+        loads.next = line.step == Step.UNFOLD or line.step == Step.LOAD
+        beside.next = line.source == Operand.BESIDE or line.result == Operand.BESIDE
 
-    @always_seq(clk.posedge, rst)
-    def offer() -> None:
-        svd.valid.next = (task.fresh and task.unit == Unit.SVD) or (svd.valid and not svd.ready)
-        permute.valid.next = (task.fresh and task.unit == Unit.PERMUTE) or (
-            permute.valid and not permute.ready
-        )
+    @always_comb
+    def name_buffer() -> None:
+        buffer.next = line.source if loads else line.result
 
     @always(clk.posedge)
     def size_matrix() -> None:
-        rows.next = shape.rank if task.count == Count.RANK else shape.columns
+        rows.next = shape.rank if line.rows == Count.RANK else shape.columns
         length.next = shape.size
         beats.next = shape.size_beats
-        if task.buffer == Buffer.BASIS:
+        if buffer == Operand.BASIS or buffer == Operand.NEXT:
             length.next = shape.length
             beats.next = shape.length_beats
-        elif task.buffer == Buffer.SQUARE:
+        elif buffer == Operand.SQUARE:
             rows.next = shape.side
             length.next = shape.side
             beats.next = shape.side_beats
 
     @always(clk.posedge)
     def command_permute() -> None:
-        if task.fresh and task.unit == Unit.PERMUTE:
-            permute.addr.next = addr
+        if issue.permute:
+            permute.addr.next = addresses.source if loads else addresses.result
             permute.rows.next = rows
-            permute.offset.next = shape.words << segment_bits if task.beside else 0
+            permute.offset.next = shape.words << segment_bits if beside else 0
             permute.fibre.next = length
             permute.run_beats.next = beats
             permute.runs.next = 1
             permute.stride.next = shape.result_beats if shape.first else shape.result_block
-            permute.ranked.next = task.ranked
+            permute.ranked.next = line.ranked
             permute.seed.next = settings.seed
-            if task.step == Step.UNFOLD:
+            if line.step == Step.UNFOLD:
                 permute.move.next = Move.TRANSPOSE if shape.first else Move.GATHER
                 permute.fibre.next = shape.fibre
                 permute.run_beats.next = shape.result_pitch
                 permute.runs.next = shape.higher
-            elif task.step == Step.LOAD:
+            elif line.step == Step.LOAD:
                 permute.move.next = Move.GATHER
-            elif task.step == Step.IDENTITY:
+            elif line.step == Step.IDENTITY:
                 permute.move.next = Move.IDENTITY
             else:
-                permute.move.next = Move.SIGNS if task.step == Step.SIGNS else Move.STORE
+                permute.move.next = Move.SIGNS if line.step == Step.SIGNS else Move.STORE
 
     @always(clk.posedge)
     def command_svd() -> None:
-        if task.fresh and task.step == Step.UNFOLD:
+        if issue.permute and line.step == Step.UNFOLD:
             pitch.next = shape.words + shape.length_words
             svd.words.next = shape.words
-        elif task.fresh and task.step == Step.LOAD and not task.beside:
+        elif issue.permute and loads and not beside:
             pitch.next = words
             svd.words.next = words
             svd.length.next = length
-        if task.fresh and task.unit == Unit.SVD:
+        if issue.svd:
+            svd.operation.next = line.step - FIRST_OPERATION
             svd.rows.next = rows
             svd.keep.next = shape.rank
-            svd.rough.next = task.rough
+            svd.rough.next = line.rough
+            svd.graded.next = fast
             if purpose == Purpose.JACOBI:
                 svd.sweeps.next = settings.sweeps
             else:
-                svd.sweeps.next = START_SWEEPS if task.step == Step.SWEEP else MOST_SWEEPS
-            if task.step == Step.MEASURE:
-                svd.operation.next = Operation.MEASURE
-            elif task.step == Step.COMPARE:
-                svd.operation.next = Operation.COMPARE
-            elif task.step == Step.SELECT:
-                svd.operation.next = Operation.SELECT
-            elif task.step == Step.SWEEP:
-                svd.operation.next = Operation.SWEEP
-            elif task.step == Step.SETTLE:
-                svd.operation.next = Operation.SETTLE
-            else:
-                svd.operation.next = Operation.ORTHONORMALISE
+                svd.sweeps.next = START_SWEEPS if line.step == Step.SWEEP else MOST_SWEEPS
 
     return parts(locals())

@@ -6,7 +6,7 @@ from tucker_fpga.dv.hdl.hierarchy import module, parts
 from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, bit, like, upto
 from tucker_fpga.rtl.common.ports import span
 from tucker_fpga.rtl.config import MATRIX_BITS, MAX_ORDER, TENSOR_BITS, Config
-from tucker_fpga.rtl.sequencer.ports import Count, Purpose, Step
+from tucker_fpga.rtl.program.terms import Count, Purpose
 
 
 @module
@@ -14,7 +14,9 @@ def hooi_stack(
     clk: Sig,
     rst: Sig,
     settings: Bundle,
-    task: Bundle,
+    line: Bundle,
+    does: Bundle,
+    did: Bundle,
     course: Bundle,
     shape: Bundle,
     flags: Bundle,
@@ -24,6 +26,7 @@ def hooi_stack(
     tensor: Bundle,
     space: Bundle,
     needed: Sig,
+    mirror: Bundle,
     overflow: Sig,
     config: Config,
 ) -> Hardware:
@@ -37,8 +40,10 @@ def hooi_stack(
     tensor:               see `current_tensor`; two cycles after the step that changes it.
     space:                see `workspace`. Each address follows the one before by a cycle.
     needed:               the greatest height so far.
+    mirror:               see `mirror_port`. A job with a start from the data keeps its input on
+                          chip, until a plan needs that room.
     overflow:             a plan is past a limit of the build; sticky.
-    settings, task, course, shape, flags: read only; see `sequencer`.
+    settings, line, does, did, course, shape, flags: read only; see `sequencer`.
     """
     bits, modes = config.span_bits, (1 << MAX_ORDER) - 1
     in_core, offset, top, wide = bit(), span(config), span(config), bit()
@@ -52,11 +57,14 @@ def hooi_stack(
     after_result, reach = upto(2 * most_beats), upto(3 * most_beats + 2 * most_in_matrix)
     lower_sum, matrices = upto(2 * most_beats), upto(2 * most_in_matrix)
     middle_sum = upto(2 * most_beats + 2 * most_in_matrix)
-    pushing, reserving, above_all = bit(), bit(), like(after_result)
+    reserving, above_all, size = bit(), like(after_result), config.scratchpad_beats
+    mirrored, spare = bit(), upto(size)  # the beats on chip beside the mirror
 
     @always_comb
     def decode() -> None:
-        pushing.next = task.fresh and task.step == Step.PUSH
+        mirror.fills.next = mirrored and not flags.normed
+        mirror.serves.next = mirrored and flags.normed
+        mirror.start.next = settings.tensor_addr
         tensor.wide.next = settings.wide if tensor.is_input else wide
         tensor.bits.next = TENSOR_BITS - 1 if tensor.is_input else peak
         if tensor.is_input:
@@ -93,7 +101,7 @@ def hooi_stack(
             tensor.addr.next = settings.tensor_addr
         else:
             tensor.addr.next = settings.core_addr if in_core else settings.scratch_addr + offset
-        tensor.far.next = tensor.is_input or top > config.scratchpad_beats
+        tensor.far.next = top > size
         space.free.next = settings.scratch_addr + top
         space.basis.next = space.free + below
         space.product.next = space.basis + basis
@@ -105,17 +113,15 @@ def hooi_stack(
         middle_sum.next = lower_sum + matrices
         upper.next = square if square > slices else slices
         reach.next = middle_sum + upper
-        space.far.next = middle_sum + shape.result_beats > config.scratchpad_beats
+        space.far.next = middle_sum + shape.result_beats > size
 
     @always(clk.posedge)
     def move() -> None:
-        if not task.fresh:
-            pass
-        elif task.step == Step.REWIND or (task.step == Step.RESTORE and course.from_input):
+        if does.rewind or (does.restore and course.from_input):
             tensor.is_input.next = True
             tensor.reduced.next = 0
             top.next = 0
-        elif task.step == Step.RESTORE:
+        elif does.restore:
             tensor.reduced.next = modes << course.mode + 1
             tensor.is_input.next = False
             in_core.next = False
@@ -124,7 +130,7 @@ def hooi_stack(
             top.next = kept_top[course.mode]
             room.next = kept_room[course.mode]
             peak.next = kept_peak[course.mode]
-        elif task.step == Step.PUSH:
+        elif does.push:
             tensor.is_input.next = False
             tensor.reduced.next[course.target] = True
             in_core.next = course.to_core
@@ -133,10 +139,10 @@ def hooi_stack(
             top.next = after_result
             room.next = next_room
             peak.next = peak_bits
-        elif task.step == Step.FIRST_TURN and not flags.live:
+        elif does.first_turn and not flags.live:
             # The core may lie on any of the chains, so the dry pass puts it above them all.
             top.next = above_all
-        if pushing and course.saves and course.purpose == Purpose.REDUCE:
+        if does.push and course.saves and course.purpose == Purpose.REDUCE:
             kept_offset[course.next_target].next = top
             kept_top[course.next_target].next = after_result
             kept_room[course.next_target].next = next_room
@@ -145,25 +151,29 @@ def hooi_stack(
     @always_seq(clk.posedge, rst)
     def reserve() -> None:
         # Spare columns that do not fit are planned again without.
-        reserving.next = (
-            task.done
-            and task.step == Step.PLAN
-            and not flags.live
-            and (flags.basis_fits or task.count != Count.SPARE)
-        )
+        reserving.next = did.plan and (flags.basis_fits or line.rows != Count.SPARE)
         fits = bool(
             bool(flags.rows_fit if course.purpose == Purpose.JACOBI else flags.basis_fits)
             or course.purpose == Purpose.SURVEY
             or course.purpose == Purpose.REDUCE
             or course.purpose == Purpose.CORE
         )
-        if reserving and (shape.too_big or not fits or reach >> bits != 0):
+        if reserving and not flags.live and (shape.too_big or not fits or reach >> bits != 0):
             overflow.next = True
-        if reserving and reach > needed:
+        if reserving and not flags.live and reach > needed:
             needed.next = reach
-        if pushing and after_result[bits] and course.purpose != Purpose.CORE:
+        if does.push and after_result[bits] and course.purpose != Purpose.CORE:
             overflow.next = True
-        if task.fresh and task.step == Step.FIRST_TURN and not flags.live and above_all[bits]:
+        if does.first_turn and not flags.live and above_all[bits]:
             overflow.next = True
+
+    @always_seq(clk.posedge, rst)
+    def make_room() -> None:
+        if does.check_buffers:  # the plan is the input's
+            mirrored.next = settings.svd_start and shape.slab < size
+            mirror.stop.next = settings.tensor_addr + shape.slab
+            spare.next = size - shape.slab
+        elif reserving and course.purpose != Purpose.SURVEY:
+            mirrored.next = mirrored and reach <= spare and after_result <= spare
 
     return parts(locals())

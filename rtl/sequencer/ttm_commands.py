@@ -1,11 +1,11 @@
-"""Turns a step and its plan into a command of the TTM unit."""
+"""Turns a line and its plan into a command of the TTM unit."""
 
-from myhdl import always, always_comb, always_seq
+from myhdl import always, always_comb
 
 from tucker_fpga.dv.hdl.hierarchy import module, parts
 from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, bit, like
 from tucker_fpga.rtl.config import LONGEST_STRIP, Config, log2
-from tucker_fpga.rtl.sequencer.ports import Step, Unit
+from tucker_fpga.rtl.program.terms import Operand, Step
 
 SHORT_STRIP, LONG_STRIP = 4, log2(LONGEST_STRIP)  # as `ttm_command` has them
 STRIPS_BITS = 3  # the array waits for its first strip, so a tensor should have about eight
@@ -14,52 +14,50 @@ STRIPS_BITS = 3  # the array waits for its first strip, so a tensor should have 
 @module
 def hooi_ttm_commands(
     clk: Sig,
-    rst: Sig,
-    task: Bundle,
+    issue: Sig,
+    line: Bundle,
     shape: Bundle,
     tensor: Bundle,
     space: Bundle,
     addresses: Bundle,
     shift: Sig,
+    normed: Sig,
+    mirrored: Sig,
     ttm: Bundle,
     config: Config,
 ) -> Hardware:
-    """Offers `ttm`, a `ttm_command`, from the cycle after a TTM step is `fresh`.
+    """The fields of `ttm`, a `ttm_command`, from the cycle after `issue` until the next.
 
-    shift: see `hooi_scaling`.
-    task, shape, tensor, space, addresses: read only; see `sequencer`.
+    shift:    see `hooi_scaling`.
+    normed:   ‖X‖ is known, so a product's own energy is of more use than its source's.
+    mirrored: the input can be read on chip.
+    line, shape, tensor, space, addresses: read only; see `sequencer`.
     """
-    issue, dot, gram, contract, project, overlap, meter, on_matrix = (bit() for _ in range(8))
+    dot, gram, contract, project, overlap, meter, on_matrix = (bit() for _ in range(7))
     strip, rows_bits = like(ttm.strip), log2(config.r) + STRIPS_BITS
     middling, long = (1 << rows_bits + bits for bits in (SHORT_STRIP + 1, LONG_STRIP))
 
     @always_comb
     def decide() -> None:
-        issue.next = task.fresh and task.unit == Unit.TTM
         on_matrix.next = not (project or contract or gram or meter)
 
     @always(clk.posedge)
     def decode() -> None:
-        # The step is known a cycle before it is fresh.
-        project.next = task.step == Step.PROJECT
-        overlap.next = task.step == Step.OVERLAP
-        gram.next = task.step == Step.GRAM
-        meter.next = task.step == Step.METER
-        contract.next = task.step == Step.CONTRACT
-        if task.step == Step.PROJECT:
+        project.next = line.step == Step.PROJECT
+        overlap.next = line.step == Step.OVERLAP
+        meter.next = line.step == Step.METER
+        gram.next = line.step == Step.CONTRACT and line.matrix == Operand.TENSOR
+        contract.next = line.step == Step.CONTRACT and line.matrix != Operand.TENSOR
+        if line.step == Step.PROJECT:
             dot.next = shape.first
-        elif task.step == Step.GRAM or task.step == Step.CONTRACT:
+        elif line.step == Step.CONTRACT:
             dot.next = not shape.first
         else:
-            dot.next = task.step == Step.OVERLAP
+            dot.next = line.step == Step.OVERLAP
         if shape.slab >= long or (shape.higher != 1 and not shape.first):
             strip.next = LONG_STRIP
         else:
             strip.next = SHORT_STRIP + 1 if shape.slab >= middling else SHORT_STRIP
-
-    @always_seq(clk.posedge, rst)
-    def offer() -> None:
-        ttm.valid.next = issue or (ttm.valid and not ttm.ready)
 
     @always(clk.posedge)
     def describe_kind() -> None:
@@ -69,7 +67,8 @@ def hooi_ttm_commands(
             ttm.turned.next = (project or overlap) and dot
             ttm.symmetric.next = gram and not tensor.wide
             ttm.discard.next = meter
-            ttm.balance.next = task.balance
+            ttm.weigh.next = normed and project and line.result == Operand.NEXT
+            ttm.balance.next = line.balance
             ttm.shift.next = shift
             ttm.wide.next = shape.wide if project else tensor.wide or not meter
             ttm.padded.next = shape.padded and project
@@ -77,17 +76,17 @@ def hooi_ttm_commands(
             ttm.wide_matrix.next = tensor.wide if gram else shape.wide or not contract
             # On chip, any order of reading is as fast as another.
             if on_matrix:
-                ttm.strip.next = SHORT_STRIP if space.far or task.step == Step.TURN_FACTOR else 0
+                ttm.strip.next = SHORT_STRIP if space.far or line.result == Operand.FACTOR else 0
             else:
-                ttm.strip.next = strip if tensor.far or addresses.far else 0
+                far = bool(not mirrored if tensor.is_input else tensor.far)
+                ttm.strip.next = strip if far or addresses.far else 0
 
     @always(clk.posedge)
     def describe_operands() -> None:
         if issue:
-            # Unless the step says otherwise: the current tensor times the step's buffer.
-            ttm.source.next = tensor.addr
-            ttm.matrix.next = addresses.buffer
-            ttm.result.next = space.product
+            ttm.source.next = addresses.source
+            ttm.matrix.next = addresses.matrix
+            ttm.result.next = addresses.result
             ttm.fibre.next = shape.fibre
             ttm.run.next = shape.inner
             ttm.rows.next = shape.higher if shape.first else shape.length
@@ -99,14 +98,10 @@ def hooi_ttm_commands(
             ttm.result_pitch.next = shape.size_beats
             ttm.result_block.next = shape.result_block
             if project:
-                ttm.result.next = addresses.result
                 ttm.result_pitch.next = shape.result_pitch
             elif contract:
-                ttm.matrix.next = addresses.result
                 ttm.matrix_pitch.next = shape.result_pitch
             elif gram:
-                ttm.matrix.next = tensor.addr
-                ttm.result.next = space.slices
                 ttm.columns.next = shape.length
                 ttm.matrix_pitch.next = shape.inner
                 ttm.matrix_block.next = shape.slab
@@ -118,10 +113,7 @@ def hooi_ttm_commands(
                 ttm.fibre.next = shape.size
                 ttm.run.next = shape.size_beats
                 ttm.rows.next = shape.columns if overlap else shape.length
-                ttm.source.next = space.slices if task.step == Step.APPLY else addresses.factor
                 if overlap:
-                    ttm.source.next = space.product
-                    ttm.result.next = addresses.result
                     ttm.result_pitch.next = shape.side_beats
 
     return parts(locals())

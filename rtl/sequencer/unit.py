@@ -3,17 +3,28 @@
 from myhdl import always_comb
 
 from tucker_fpga.dv.hdl.hierarchy import module, parts
-from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, bit, like, unsigned, upto
-from tucker_fpga.rtl.config import SHIFT_BITS, Config, log2
+from tucker_fpga.dv.hdl.signals import (
+    Bundle,
+    Hardware,
+    Sig,
+    bit,
+    like,
+    only,
+    unsigned,
+    upto,
+    without,
+)
+from tucker_fpga.rtl.config import ENERGY_BITS, SHIFT_BITS, Config, log2
 from tucker_fpga.rtl.sequencer import ports
 from tucker_fpga.rtl.sequencer.buffers import buffer_addresses, hooi_buffers
 from tucker_fpga.rtl.sequencer.checker import hooi_checker
 from tucker_fpga.rtl.sequencer.course import hooi_course
 from tucker_fpga.rtl.sequencer.energies import hooi_energies, job_energies
 from tucker_fpga.rtl.sequencer.geometry import hooi_geometry
+from tucker_fpga.rtl.sequencer.interlock import hooi_interlock
 from tucker_fpga.rtl.sequencer.judge import hooi_judge
 from tucker_fpga.rtl.sequencer.modes import hooi_modes, mode_sets
-from tucker_fpga.rtl.sequencer.ports import Unit
+from tucker_fpga.rtl.sequencer.norms import hooi_norms
 from tucker_fpga.rtl.sequencer.row_commands import hooi_row_commands
 from tucker_fpga.rtl.sequencer.scaling import hooi_scaling
 from tucker_fpga.rtl.sequencer.stack import hooi_stack
@@ -35,54 +46,68 @@ def sequencer(
     svd_report: Bundle,
     pitch: Sig,
     writes_idle: Sig,
+    mirror: Bundle,
     progress: Bundle,
     config: Config,
 ) -> Hardware:
-    """Runs one job from the end of reset, commanding one unit at a time.
+    """Runs one job from the end of reset, by the program of rtl/program/hooi.py.
 
     settings:               the setting registers, which hold still.
     ttm, permute, svd:      the units' commands.
     ttm_report, svd_report: what two of them answer.
     pitch:                  see `svd`.
     writes_idle:            DRAM has answered every write.
+    mirror:                 see `mirror_port`.
     progress:               see `job_progress`.
 
     Its parts share these bundles:
 
-    task:      the step in hand; see `current_task`.
+    line:      the one in hand; see `current_line`.
+    does, did: pulses for the sequencer's own steps; see `hooi_stepper`.
     flags:     what the program's lines depend on; see `Flag`.
     modes:     those that the job works on; see `hooi_modes`.
     course:    where the job stands; see `job_course`.
     tensor:    the one that the next TTM reads; see `current_tensor`.
     shape:     the sizes of the last plan; see `task_geometry`.
     space:     its buffers in the scratch; see `workspace`.
-    addresses: of the step's operands; see `hooi_buffers`.
+    addresses: of the line's operands; see `hooi_buffers`.
     """
-    task, flags, course = ports.current_task(), ports.flag_bits(), ports.job_course()
+    line, flags, course = ports.current_line(), ports.flag_bits(), ports.job_course()
+    does, did = ports.step_pulses(ports.OWN_STEPS), ports.step_pulses(ports.AWAITED_STEPS)
+    issue, needs = ports.unit_bits(), Bundle(memory=bit(), rows=bit())
     shape, tensor = ports.task_geometry(config), ports.current_tensor(config)
     space, addresses = ports.workspace(config), buffer_addresses(config)
-    modes, energies, purpose = mode_sets(), job_energies(), like(course.purpose)
+    modes, energies, weight = mode_sets(), job_energies(), unsigned(ENERGY_BITS)
     shift, next_room, result_bits = unsigned(SHIFT_BITS), like(tensor.room), upto(config.span_bits)
-    quiet, overflow, served, planned, normed, weighed, judged, checked = (bit() for _ in range(8))
+    blocked, overflow, planning, served = (bit() for _ in range(4))
+    planned, normed, weighed, kept, judged, checked = (bit() for _ in range(6))
     needed, job = progress.scratch_needed, _trimmed(settings, config)
+    handshakes = [only(command, "valid", "ready") for command in (ttm, svd, permute)]
+    ttm_fields, svd_fields, permute_fields = (
+        without(command, "valid", "ready") for command in (ttm, svd, permute)
+    )
 
     @always_comb
     def gather() -> None:
-        own = bool(planned or normed or weighed or judged or checked)
-        served.next = own or ttm.ready or permute.ready or svd.ready
-        progress.waiting.ttm.next = task.unit == Unit.TTM
-        progress.waiting.permute.next = task.unit == Unit.PERMUTE
-        progress.waiting.svd.next = task.unit == Unit.SVD
+        served.next = planned or normed or weighed or kept or judged or checked
 
-    stepper = hooi_stepper(clk, rst, flags, served, writes_idle, task, purpose)
+    stepper = hooi_stepper(clk, rst, flags, served, needs, blocked, line, does, did, issue)
+    interlock = hooi_interlock(
+        clk, rst, needs, issue, *handshakes, writes_idle, blocked, progress.waiting
+    )
     mode_finder = hooi_modes(clk, job, modes)
-    bookkeeper = hooi_course(clk, rst, job, modes, task, purpose, quiet, course, flags, progress)
-    geometry = hooi_geometry(clk, rst, job, task, course, tensor, shape, flags, planned, config)
+    bookkeeper = hooi_course(
+        clk, rst, job, modes, shape.long_mode, line, does, did, course, flags, progress
+    )
+    geometry = hooi_geometry(
+        clk, rst, job, does.plan, line.rows, course, tensor, shape, flags, planning, planned, config
+    )
     checker = hooi_checker(
         clk,
         rst,
         settings,
-        task,
+        does,
+        did,
         course,
         modes,
         flags.live,
@@ -98,7 +123,9 @@ def sequencer(
         clk,
         rst,
         job,
-        task,
+        line,
+        does,
+        did,
         course,
         shape,
         flags,
@@ -108,13 +135,21 @@ def sequencer(
         tensor,
         space,
         needed,
+        mirror,
         overflow,
         config,
+    )
+    norms = hooi_norms(
+        clk, rst, does, ttm_report.energy, shape.wide, next_room, progress, weight, normed, weighed
     )
     scaling = hooi_scaling(
         clk,
         rst,
-        task,
+        line.scale,
+        does,
+        issue.ttm,
+        planning,
+        normed,
         course,
         shape,
         tensor,
@@ -124,34 +159,66 @@ def sequencer(
         next_room,
         flags,
         progress,
-        normed,
-        config,
     )
-    weigher = hooi_energies(
+    keeper = hooi_energies(
         clk,
         rst,
         job.precise,
-        task,
+        line.source,
+        does,
         course,
         tensor,
         result_bits,
-        ttm_report.energy,
+        weight,
         svd_report,
         flags,
         progress,
         energies,
-        weighed,
+        kept,
         config,
     )
     judge = hooi_judge(
-        clk, rst, job.tolerance, job.svd_start, task, flags, progress, energies, quiet, judged
+        clk,
+        rst,
+        job.tolerance,
+        job.svd_start,
+        does.judge,
+        line.gain,
+        course.at_highest,
+        course.precise,
+        flags,
+        progress,
+        energies,
+        judged,
     )
-    buffers = hooi_buffers(clk, job, task, course, flags.active, tensor, space, addresses, config)
+    buffers = hooi_buffers(clk, job, line, course, flags.active, tensor, space, addresses, config)
     ttm_commands = hooi_ttm_commands(
-        clk, rst, task, shape, tensor, space, addresses, shift, ttm, config
+        clk,
+        issue.ttm,
+        line,
+        shape,
+        tensor,
+        space,
+        addresses,
+        shift,
+        flags.normed,
+        mirror.serves,
+        ttm_fields,
+        config,
     )
     row_commands = hooi_row_commands(
-        clk, rst, job, task, course.purpose, shape, addresses.buffer, permute, svd, pitch, config
+        clk,
+        issue,
+        job,
+        line,
+        course.purpose,
+        flags.fast,
+        shape,
+        addresses,
+        permute_fields,
+        svd_fields,
+        pitch,
+        config,
     )
     return parts(locals())
 

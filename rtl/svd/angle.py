@@ -6,7 +6,7 @@ from tucker_fpga.dv.hdl.hierarchy import module, parts
 from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, bit, like, signed, unsigned, upto
 from tucker_fpga.rtl.common.arithmetic import bit_length
 from tucker_fpga.rtl.config import ANGLE_BITS, ENERGY_BITS, MATRIX_FRACTION, ONE, Config
-from tucker_fpga.rtl.svd.cordic import FRACTION, UNIT_BEFORE_GAIN, cordic, vector_flow
+from tucker_fpga.rtl.svd.cordic import FRACTION, UNIT_BEFORE_GAIN, cordic, stages, vector_flow
 
 RISE_BITS = ENERGY_BITS + 2  # |2γ| reaches 2**54
 OPERAND_BITS = ANGLE_BITS - 3  # leaves room for the sign, the diagonal and the gain
@@ -14,22 +14,23 @@ SCALED_LIMIT = 1 << RISE_BITS + OPERAND_BITS
 NARROWING = FRACTION - MATRIX_FRACTION
 ROUNDING = 1 << NARROWING - 1
 RELATIVE_BITS, ROUGH_BITS = 24, 8  # γ² below 2**-24·αβ is orthogonal enough, or below 2**-8·αβ
+LOPSIDED_BITS = 4  # between α and β; a graded sweep leaves nothing of a pair further apart
 FLOOR_BITS = 8  # γ² below 2**8·max(α, β) is rounding noise
 
 
 @module
 def svd_angle(
-    clk: Sig, rst: Sig, rough: Sig, sums: Bundle, turn: Bundle, significant: Sig, config: Config
+    clk: Sig, rst: Sig, rough: Sig, graded: Sig, sums: Bundle, turn: Bundle, config: Config
 ) -> Hardware:
     """cos θ and sin θ for θ = ½·arctan(2γ/(β − α)), with |θ| ≤ π/4, and θ = 0 for γ = 0.
 
     Row norms span many decades, so 2γ and β − α are normalised together before they are narrowed
     to the CORDIC's 32 bits. Takes a pair a cycle.
 
-    rough:       chooses the looser test for `significant`, and holds still meanwhile.
-    sums:        flow of `alpha`, `beta` and `gamma`.
-    turn:        flow of `cos` and `sin` in Q2.25, 5 cycles and two CORDICs later.
-    significant: pulses 3 cycles after a pair that is not yet orthogonal.
+    rough:  chooses the looser test for a `loose` pair, and holds still meanwhile.
+    graded: so does this. With both, rows whose lengths are far apart are never loose.
+    sums:   flow of `alpha`, `beta` and `gamma`.
+    turn:   flow, 5 cycles and two CORDICs later; see `rotation_flow`.
     """
     valid_1, valid_2, valid_3 = bit(), bit(), bit()
     difference, gamma_1 = signed(ENERGY_BITS + 1), like(sums.gamma)
@@ -37,7 +38,7 @@ def svd_angle(
     run_2, run_3 = unsigned(ENERGY_BITS), unsigned(ENERGY_BITS)
     rise_2, rise_3, rise_size = signed(RISE_BITS + 1), signed(RISE_BITS + 1), unsigned(RISE_BITS)
     alpha_bits, beta_bits, gamma_bits, both_bits = (upto(RISE_BITS) for _ in range(4))
-    needed = upto(2 * ENERGY_BITS)
+    needed, excused = upto(2 * ENERGY_BITS), bit()
     slope, doubled, halved, circle = (vector_flow() for _ in range(4))
 
     @always_seq(clk.posedge, rst)
@@ -47,7 +48,6 @@ def svd_angle(
         valid_3.next = valid_2
         slope.valid.next = valid_3
         turn.valid.next = circle.valid
-        significant.next = valid_2 and 2 * gamma_bits > needed
 
     @always(clk.posedge)
     def fold_into_right_half() -> None:
@@ -78,6 +78,7 @@ def svd_angle(
             longer = int(alpha_bits if alpha_bits > beta_bits else beta_bits)
             shorter = int(beta_bits if alpha_bits > beta_bits else alpha_bits)
             relative = int(ROUGH_BITS if rough else RELATIVE_BITS)
+            excused.next = rough and graded and longer > shorter + LOPSIDED_BITS
             if shorter > relative + FLOOR_BITS:
                 needed.next = longer + shorter - relative
             else:
@@ -107,9 +108,15 @@ def svd_angle(
 
     cos_sin = cordic(clk, rst, halved, circle, False, config)
 
+    verdicts = unsigned(2 + 2 * sum(stages(config)))
+    oldest = len(verdicts) - 1
+
     @always(clk.posedge)
     def narrow() -> None:
+        loose = bool(valid_2 and 2 * gamma_bits > needed and not excused)
+        verdicts.next = verdicts << 1 | loose
         if circle.valid:
+            turn.loose.next = verdicts[oldest]
             turn.cos.next = ONE if circle.mark else (circle.x + ROUNDING) >> NARROWING
             turn.sin.next = 0 if circle.mark else (circle.y + ROUNDING) >> NARROWING
 

@@ -5,7 +5,7 @@ from enum import IntEnum, auto
 from myhdl import always_comb, always_seq
 
 from tucker_fpga.dv.hdl.hierarchy import module, parts
-from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, bit, enumerated
+from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, bit, enumerated, like
 from tucker_fpga.rtl.config import Config
 from tucker_fpga.rtl.svd.ports import Operation
 
@@ -39,12 +39,14 @@ def svd_control(
 
     start, finish: pulse as `command` begins and ends.
     events:        the pipeline is `busy`, all rows are `measured`, they are being ranked or
-                   compared (`ranking`), a pair was `unsettled`, or a value was `clipped`.
-    orders:        pulses that begin a `sweep`, a `walk` row by row, or the `rank`; whether the
-                   pass is a `repeated` one; and the `pattern_base` of Gram-Schmidt's refills.
+                   compared (`ranking`), a pivot was `inaccurate`, or a value was `clipped`; and a
+                   flow of the first `row` of each `loose` pair.
+    orders:        pulses that begin a `sweep`, a graded one (`wave`), a `walk` row by row, or the
+                   `rank`; whether the pass sweeps `twice`, or is a `repeated` one; the
+                   `lowest` row of a wave; and the `pattern_base` of Gram-Schmidt's refills.
     report:        gets its `passes` and `saturated`; see `svd_report`.
     """
-    state, unsettled = enumerated(State), bit()
+    state, unsettled, first_loose = enumerated(State), bit(), like(orders.lowest)
     sweeping, measuring, pivots, again = bit(), bit(), bit(), bit()
 
     @always_comb
@@ -57,11 +59,13 @@ def svd_control(
             or command.operation == Operation.SELECT
             or command.operation == Operation.COMPARE
         )
+        orders.twice.next = command.graded and command.operation == Operation.SWEEP
         pivots.next = command.operation == Operation.ORTHONORMALISE
 
     @always_comb
     def decide() -> None:
-        orders.sweep.next = state == State.LAUNCH and sweeping
+        orders.sweep.next = state == State.LAUNCH and sweeping and not command.graded
+        orders.wave.next = state == State.LAUNCH and sweeping and command.graded
         orders.walk.next = state == State.LAUNCH and not sweeping
         orders.rank.next = state == State.JUDGE and command.operation == Operation.SELECT
         finish.next = state == State.RANK and not events.ranking
@@ -73,22 +77,29 @@ def svd_control(
 
     @always_seq(clk.posedge, rst)
     def advance() -> None:
-        unsettled.next = events.unsettled or (unsettled and state != State.LAUNCH)
+        unsettled.next = (
+            events.inaccurate or events.loose.valid or (unsettled and state != State.LAUNCH)
+        )
+        if events.loose.valid and (events.loose.row < first_loose or not unsettled):
+            first_loose.next = events.loose.row
         report.saturated.next = not start and (report.saturated or events.clipped != 0)
         if state == State.IDLE:
             if start:
                 report.passes.next = 0
                 orders.pattern_base.next = 0
                 orders.repeated.next = False
+                orders.lowest.next = 0
                 state.next = State.LAUNCH
         elif state == State.LAUNCH:
-            report.passes.next = report.passes + (sweeping or pivots)
+            report.passes.next = report.passes + (sweeping or pivots) + orders.twice
             state.next = State.PASS
         elif state == State.PASS:
             if events.busy == 0 and (events.measured or not measuring) and not events.ranking:
                 state.next = State.JUDGE
         elif state == State.JUDGE:
             orders.repeated.next = True
+            if command.operation == Operation.SETTLE:
+                orders.lowest.next = first_loose
             orders.pattern_base.next = orders.pattern_base + FILL_STRIDE
             state.next = State.LAUNCH if again else State.RANK
         else:

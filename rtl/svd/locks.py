@@ -1,88 +1,137 @@
 """Which rows are on their way through the lanes."""
 
-from myhdl import always_comb, always_seq, block, modbv
+from myhdl import always, always_comb, always_seq, block, modbv
 
 from tucker_fpga.dv.hdl.hierarchy import module, parts
-from tucker_fpga.dv.hdl.signals import Bundle, Flow, Hardware, Sig, bit, like, unsigned
-from tucker_fpga.rtl.common.wiring import joined, wire
+from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, bit, unsigned
+from tucker_fpga.rtl.common.wiring import joined
 from tucker_fpga.rtl.config import Config, log2
 
-BANK_ROWS = 32
+BANK_ROWS, FEW_BANKS = 32, 4
 
 
 @module
 def svd_locks(
-    clk: Sig, rst: Sig, takes: list[Bundle], frees: Bundle, locked: Sig, busy: Sig, config: Config
+    clk: Sig,
+    rst: Sig,
+    pair: Bundle,
+    takes: list[Sig],
+    frees: Bundle,
+    locked: list[Sig],
+    busy: Sig,
+    config: Config,
 ) -> Hardware:
-    """A bit for each row, in banks that share the decoding of a row's low bits.
+    """A bit for each row, in banks. A row is decoded as it comes, to a bank and a mask.
 
-    takes:  two flows, each of a `row` to lock.
+    pair:   flow of the two rows, `first` and `second`, that are in hand from the next cycle on.
+    takes:  for each row in hand: lock it from the next cycle on.
     frees:  flow of a `row` to unlock.
-    locked: the bits, from the next cycle on.
-    busy:   one of them is set. It falls a cycle late.
+    locked: whether each row in hand is.
+    busy:   some row was, a cycle ago.
     """
     rows = min(BANK_ROWS, config.max_rank)
-    orders, count = [*takes, frees], config.max_rank // rows
-    masks = [unsigned(rows) for _ in orders]
-    decode = [_one_hot(order.row, mask) for order, mask in zip(orders, masks, strict=True)]
-    chosen = [[Flow(mask=mask) for mask in masks] for _ in range(count)]
-    choose = [
-        _own(order, at, log2(rows), own.valid)
-        for at in range(count)
-        for order, own in zip(orders, chosen[at], strict=True)
+    count = config.max_rank // rows
+    masks, banks = ([unsigned(bits) for _ in range(3)] for bits in (rows, count))
+    in_hand = [
+        _held(clk, pair.valid, row, mask, bank)
+        for row, mask, bank in zip((pair.first, pair.second), masks, banks, strict=False)
     ]
-    bits, holding = [like(masks[0]) for _ in chosen], [bit() for _ in chosen]
+    freed = _decoded(frees.row, masks[2], banks[2])
+    found, holding = [[bit() for _ in takes] for _ in range(count)], [bit() for _ in range(count)]
+    orders = list(zip([*takes, frees.valid], masks, banks, strict=True))
     bank = [
-        svd_lock_bank(clk, rst, *own, *outputs)
-        for own, *outputs in zip(chosen, bits, holding, strict=True)
+        svd_lock_bank(
+            clk,
+            rst,
+            *(Bundle(valid=valid, mask=mask, own=own(at)) for valid, mask, own in orders),
+            found[at],
+            holding[at],
+        )
+        for at in range(count)
     ]
-    every_bit, every_bank = joined(bits), joined(holding)
-    out = wire(locked, every_bit)
-
-    @always_comb
-    def gather() -> None:
-        busy.next = every_bank != 0
-
+    gather = [
+        _any(joined(list(each)), result)
+        for each, result in zip([*zip(*found, strict=True), holding], [*locked, busy], strict=True)
+    ]
     return parts(locals())
 
 
 @module
 def svd_lock_bank(
-    clk: Sig, rst: Sig, first: Bundle, second: Bundle, frees: Bundle, bits: Sig, holding: Sig
+    clk: Sig, rst: Sig, first: Bundle, second: Bundle, frees: Bundle, found: list[Sig], holding: Sig
 ) -> Hardware:
-    """The flows `first` and `second` set their `mask` in `bits`, and `frees` clears its own.
+    """The flows `first` and `second` set the bits of their `mask`, and `frees` clears its own.
 
-    holding: a bit is set. It falls a cycle late.
+    A flow counts only if its row is the bank's `own`.
+
+    found:   whether the bit of `first`, and that of `second`, is set, be the flow valid or not.
+    holding: a bit was set, a cycle ago.
     """
-    rows = len(bits)
+    rows, (first_found, second_found) = len(first.mask), found
+    bits = unsigned(rows)
+
+    @always_comb
+    def look_up() -> None:
+        first_found.next = first.own and bits & first.mask != 0
+        second_found.next = second.own and bits & second.mask != 0
 
     @always_seq(clk.posedge, rst)
     def update() -> None:
         kept = modbv(0)[rows:]
-        kept[:] = bits & ~frees.mask if frees.valid else bits
-        bits.next = kept | (first.mask if first.valid else 0) | (second.mask if second.valid else 0)
-        holding.next = first.valid or second.valid or bits != 0
-        assert not frees.valid or bits & frees.mask != 0, "a row was written that was not locked"
-        assert not second.valid or bits & second.mask == 0, "a row was locked twice"
+        kept[:] = bits & ~frees.mask if frees.valid and frees.own else bits
+        if first.valid and first.own:
+            kept[:] = kept | first.mask
+        bits.next = kept | second.mask if second.valid and second.own else kept
+        holding.next = bits != 0
+        assert not (frees.valid and frees.own) or bits & frees.mask != 0, "a free row was written"
+        assert not (second.valid and second_found), "a row was locked twice"
 
     return parts(locals())
 
 
 @block
-def _one_hot(row: Sig, mask: Sig) -> Hardware:
+def _decoded(row: Sig, mask: Sig, bank: Sig) -> Hardware:
     low_bits = log2(len(mask))
 
     @always_comb
     def decode() -> None:
         mask.next = 1 << row[low_bits:]
+        bank.next = 1 << (row >> low_bits)
 
     return parts(locals())
 
 
 @block
-def _own(order: Bundle, bank: int, low_bits: int, chosen: Sig) -> Hardware:
-    @always_comb
+def _held(clk: Sig, enable: Sig, row: Sig, mask: Sig, bank: Sig) -> Hardware:
+    low_bits = log2(len(mask))
+
+    @always(clk.posedge)
     def decode() -> None:
-        chosen.next = order.valid and order.row >> low_bits == bank
+        if enable:
+            mask.next = 1 << row[low_bits:]
+            bank.next = 1 << (row >> low_bits)
+
+    return parts(locals())
+
+
+@block
+def _any(bits: Sig, result: Sig) -> Hardware:
+    """Many bits go along a carry chain, which is quicker than a tree of LUTs."""
+    count = len(bits)
+    ones = (1 << count) - 1
+
+    if count <= FEW_BANKS:
+
+        @always_comb
+        def gather() -> None:
+            result.next = bits != 0
+
+    else:
+
+        @always_comb
+        def carry() -> None:
+            total = modbv(0)[count + 1 :]
+            total[:] = bits + modbv(ones)[count:]
+            result.next = total >> count != 0
 
     return parts(locals())

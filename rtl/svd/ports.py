@@ -27,6 +27,8 @@ class Operation(IntEnum):
     SETTLE = 3  # sweeps until one finds the rows orthogonal, at most `sweeps`
     COMPARE = 4  # excess = by how much the rows' squared lengths pass those of the last MEASURE
     ORTHONORMALISE = 5  # Gram-Schmidt passes until one is accurate
+    LIFT = 6  # double each row until it is at least 1/√2 long
+    LIFT_TOGETHER = 7  # the same, but in step with the rows of the last MEASURE; see `svd_lift`
 
 
 class Kind(IntEnum):
@@ -34,7 +36,7 @@ class Kind(IntEnum):
 
     MEASURE = 0
     ROTATE = 1
-    SCALE = 2  # x = x/‖x‖
+    SCALE = 2  # x = x/‖x‖, or x times a power of two
     PROJECT = 3  # y = y − (x·y)x
 
 
@@ -48,6 +50,9 @@ def svd_command(config: Config) -> Bundle:
     With `rough`, SETTLE takes cosines up to about 1/16 as orthogonal, where the last sweep leaves
     their squares, and ORTHONORMALISE makes one pass.
 
+    With `graded`, a sweep goes in the order of `wavefront`. A SWEEP then makes its sweeps in twos,
+    and a SETTLE leaves out the rows before the first loose pair of its last sweep.
+
     `rows` and `sweeps` are at least 1. ORTHONORMALISE needs rows ≤ length, or it could never end.
     """
     return Stream(
@@ -58,6 +63,7 @@ def svd_command(config: Config) -> Bundle:
         length=upto(config.max_row),
         sweeps=unsigned(SWEEP_BITS),
         rough=bit(),
+        graded=bit(),
     )
 
 
@@ -66,12 +72,15 @@ def svd_report() -> Bundle:
 
     energy:    see `Operation`; it saturates. Other operations leave it undefined.
     excess:    the same; see `svd_excess`
+    gap:       the last SELECT dropped a row, and the longest such is under a quarter as long as
+               the shortest that it kept
     passes:    sweeps or Gram-Schmidt passes that ran; 0 for the other operations
     saturated: an element, a squared length or an inner product was clipped
     """
     return Bundle(
         energy=unsigned(ENERGY_BITS),
         excess=unsigned(ENERGY_BITS),
+        gap=bit(),
         passes=unsigned(2 * SWEEP_BITS),
         saturated=bit(),
     )
@@ -113,8 +122,8 @@ def sums_flow() -> Bundle:
 
 
 def rotation_flow() -> Bundle:
-    """x = cos·x − sin·y and y = sin·x + cos·y, in Q2.25."""
-    return Flow(cos=signed(MATRIX_BITS), sin=signed(MATRIX_BITS))
+    """x = cos·x − sin·y and y = sin·x + cos·y, in Q2.25. A `loose` pair was far from orthogonal."""
+    return Flow(cos=signed(MATRIX_BITS), sin=signed(MATRIX_BITS), loose=bit())
 
 
 def turn_flow() -> Bundle:

@@ -3,7 +3,7 @@
 from myhdl import always, always_comb, always_seq
 
 from tucker_fpga.dv.hdl.hierarchy import module, parts
-from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, bit, like, ordinal, unsigned, upto
+from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, bit, like, ordinal, upto
 from tucker_fpga.rtl.config import Config
 from tucker_fpga.rtl.svd.locks import svd_locks
 from tucker_fpga.rtl.svd.ports import Kind
@@ -42,14 +42,17 @@ def svd_reader(
     busy:    a pair is waiting or being read, or a row is locked.
     pitch, words: of a row, and of its part B; see `svd` and `svd_command`.
     """
-    size, depth = config.max_rank, buffer_depth(config)
-    locked, buffered = unsigned(size), upto(depth)
+    depth = buffer_depth(config)
+    first_locked, second_locked, buffered = bit(), bit(), upto(depth)
     waiting, clear, launch, reading, step, ends_pair, second = (bit() for _ in range(7))
     kind, word, last_word = like(pair.kind), ordinal(pitch), like(pitch)
     first_addr, second_addr, within_b = like(job.first_addr), like(job.second_addr), bit()
     rotates, any_locked = bit(), bit()
-    takes = [Bundle(valid=rotates, row=job.first), Bundle(valid=job.valid, row=job.second)]
-    locks = svd_locks(clk, rst, takes, written, locked, any_locked, config)
+    taken = Bundle(valid=bit(), first=pair.first, second=pair.second)
+    takes = [rotates, job.valid]
+    locks = svd_locks(
+        clk, rst, taken, takes, written, [first_locked, second_locked], any_locked, config
+    )
 
     @always_comb
     def pace() -> None:
@@ -63,22 +66,24 @@ def svd_reader(
     @always_comb
     def hand_over() -> None:
         pair.ready.next = launch or not waiting
+        taken.valid.next = pair.valid and (launch or not waiting)
         job.valid.next = launch and job.kind != Kind.MEASURE
         rotates.next = launch and job.kind == Kind.ROTATE
 
     @always(clk.posedge)
     def locate() -> None:
-        if pair.valid and pair.ready:
+        if taken.valid:
             job.first.next = pair.first
             job.second.next = pair.second
             job.kind.next = pair.kind
-            job.first_addr.next = pair.first * pitch
-            job.second_addr.next = pair.second * pitch
+        if waiting:  # by the time that the pair is clear
+            job.first_addr.next = job.first * pitch
+            job.second_addr.next = job.second * pitch
 
     @always_seq(clk.posedge, rst)
     def interlock() -> None:
         waiting.next = pair.valid or not pair.ready
-        clear.next = waiting and not launch and not locked[job.first] and not locked[job.second]
+        clear.next = waiting and not launch and not first_locked and not second_locked
 
     @always_seq(clk.posedge, rst)
     def count() -> None:

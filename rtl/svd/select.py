@@ -18,7 +18,7 @@ from tucker_fpga.dv.hdl.signals import (
     unsigned,
     upto,
 )
-from tucker_fpga.rtl.config import ENERGY_BITS, MAX_ENERGY, Config
+from tucker_fpga.rtl.config import ENERGY_BITS, GAP_BITS, MAX_ENERGY, Config
 
 
 class State(IntEnum):
@@ -40,6 +40,7 @@ def svd_select(
     start: Sig,
     busy: Sig,
     energy: Sig,
+    gap: Sig,
     place: Sig,
     row: Sig,
     config: Config,
@@ -51,6 +52,7 @@ def svd_select(
     norm:     flow of the squared lengths (`alpha`) of rows 0, 1, ... since `clear`.
     measured: they have all come. It follows the last by two cycles, and `clear` by as many.
     energy:   their sum; after `start` and `busy`, the sum of the best `command.keep`.
+    gap:      see `svd_report`; a cycle after `busy` falls.
     row:      the row in place `place`, one cycle later.
     """
     cells = min(8, config.p)
@@ -136,6 +138,23 @@ def svd_select(
         elif term.valid:
             total[:] = energy + term.value
             energy.next = MAX_ENERGY if total[ENERGY_BITS] else total
+
+    last_kept, first_dropped, drops = unsigned(ENERGY_BITS), unsigned(ENERGY_BITS), bit()
+
+    @always(clk.posedge)
+    def note_edge() -> None:
+        if state == State.UNLOAD and leaving.present and leaving.place + 1 == command.keep:
+            last_kept.next = leaving.norm
+        if state == State.UNLOAD and leaving.present and leaving.place == command.keep:
+            first_dropped.next = leaving.norm
+
+    @always_seq(clk.posedge, rst)
+    def find_gap() -> None:
+        longer = modbv(0)[ENERGY_BITS + 2 * GAP_BITS :]
+        if start:
+            drops.next = command.keep < command.rows
+        longer[:] = first_dropped << 2 * GAP_BITS
+        gap.next = drops and longer < last_kept
 
     return parts(locals())
 

@@ -7,6 +7,7 @@ from tucker_fpga.dv.hdl.signals import Bundle, Flow, Hardware, Sig, bit, like, s
 from tucker_fpga.rtl.common.arithmetic import PRODUCT_BITS, adder_tree
 from tucker_fpga.rtl.common.wiring import delay
 from tucker_fpga.rtl.config import ENERGY_BITS, MAX_ENERGY, Config, log2
+from tucker_fpga.rtl.svd.cordic import QUICK_LANES
 from tucker_fpga.rtl.svd.lane import DIGIT_BITS, MIXED_BITS
 from tucker_fpga.rtl.svd.memory import memory_latency
 
@@ -29,20 +30,21 @@ def svd_sums(
     """Exact sums, saturated once at the end. α and β share their multipliers and their tree.
 
     tag:     flow, in step with the memory reads of B.
-    sums:    flow, log2(p) + 5 cycles after a pair's last word of B, with the pair's `kind`.
+    sums:    flow, a tree and five cycles after a pair's last word of B, with the pair's `kind`. As
+             in the CORDICs, a build with many lanes takes two levels of the tree in a cycle.
     clipped: pulses with sums that were saturated.
     squares, mixed: flows of the lanes' products; see `svd_lane`.
     """
     levels, bits = log2(config.p), PRODUCT_BITS + log2(config.max_row)
-    limit = 1 << bits - 1
+    limit, cycles = 1 << bits - 1, (levels + 1) // 2 if config.p >= QUICK_LANES else levels
     square, product = (
         Flow(value=signed(PRODUCT_BITS + levels)),
         Flow(value=signed(MIXED_BITS + levels)),
     )
-    square_tree = adder_tree(clk, rst, squares, square, config.p, PRODUCT_BITS)
-    mixed_tree = adder_tree(clk, rst, mixed, product, config.p, MIXED_BITS)
+    square_tree = adder_tree(clk, rst, squares, square, config.p, PRODUCT_BITS, cycles)
+    mixed_tree = adder_tree(clk, rst, mixed, product, config.p, MIXED_BITS, cycles)
     late = like(tag)
-    follow = delay(clk, rst, late, tag, memory_latency(config) + LANE_LATENCY + levels)
+    follow = delay(clk, rst, late, tag, memory_latency(config) + LANE_LATENCY + cycles)
     alpha, beta, gamma = (signed(bits) for _ in range(3))
     complete, complete_kind = bit(), like(kind)
 

@@ -37,8 +37,8 @@ def triangle(
             pair.valid.next = True
             pair.first.next = 0
             pair.second.next = 0
-            measures = bool(command.operation != Operation.ORTHONORMALISE)
-            pair.kind.next = Kind.MEASURE if measures else Kind.SCALE
+            scales = bool(command.operation >= Operation.ORTHONORMALISE)
+            pair.kind.next = Kind.SCALE if scales else Kind.MEASURE
             upcoming.next = 0
             later.next = command.rows
             scaled.next = True
@@ -48,7 +48,7 @@ def triangle(
             pair.valid.next = upcoming + 1 != command.rows
             pair.second.next = upcoming + 1
             upcoming.next = upcoming + 1
-            if pair.kind == Kind.MEASURE:
+            if command.operation != Operation.ORTHONORMALISE:
                 pair.first.next = upcoming + 1
             else:
                 pair.first.next = upcoming

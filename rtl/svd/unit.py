@@ -3,7 +3,18 @@
 from myhdl import always_comb
 
 from tucker_fpga.dv.hdl.hierarchy import module, parts
-from tucker_fpga.dv.hdl.signals import Bundle, Flow, Hardware, Sig, bit, index, like, signed, upto
+from tucker_fpga.dv.hdl.signals import (
+    Bundle,
+    Flow,
+    Hardware,
+    Sig,
+    bit,
+    index,
+    like,
+    signed,
+    upto,
+    without,
+)
 from tucker_fpga.rtl.common.arithmetic import PRODUCT_BITS
 from tucker_fpga.rtl.common.command import serve
 from tucker_fpga.rtl.common.fifo import queue
@@ -22,6 +33,7 @@ from tucker_fpga.rtl.svd.sums import svd_sums
 from tucker_fpga.rtl.svd.tournament import tournament
 from tucker_fpga.rtl.svd.triangle import triangle
 from tucker_fpga.rtl.svd.turns import IN_FLIGHT, svd_turns
+from tucker_fpga.rtl.svd.wavefront import wavefront
 from tucker_fpga.rtl.svd.window import svd_window
 from tucker_fpga.rtl.svd.writer import svd_writer
 
@@ -43,8 +55,8 @@ def svd(
              from two cycles before, and is answered in four more than the memory's latency.
     """
     p, segments = config.p, config.p // config.wide_per_beat
-    start, finish, sweeping, reading, ranking, comparing = (bit() for _ in range(6))
-    swept, walked, pair = (ports.pair_stream(config) for _ in range(3))
+    start, finish, sweeping, waving, reading, ranking, comparing = (bit() for _ in range(7))
+    swept, waved, rotated, walked, pair = (ports.pair_stream(config) for _ in range(5))
     started, job = (ports.located(ports.pair_stream(config), config) for _ in range(2))
     read, tag, sums, kind = (
         ports.read_flow(config),
@@ -62,26 +74,34 @@ def svd(
     norm, ranked_row = Flow(alpha=sums.alpha), like(job.first)
     clipped = [bit() for _ in range(3)]
     orders = Bundle(
-        sweep=bit(), walk=bit(), rank=bit(), repeated=bit(), pattern_base=index(config.max_row)
+        **{name: bit() for name in ("sweep", "wave", "walk", "rank", "twice", "repeated")},
+        lowest=like(job.first),
+        pattern_base=index(config.max_row),
     )
     events = Bundle(
-        busy=joined([sweeping, walked.valid, reading]),
+        busy=joined([sweeping, waving, walked.valid, reading]),
         measured=bit(),
         ranking=bit(),
-        unsettled=bit(),
+        inaccurate=bit(),
+        loose=Bundle(valid=bit(), row=job.first),
         clipped=joined(clipped),
     )
 
     @always_comb
     def tap_norms() -> None:
         norm.valid.next = sums.valid and kind == Kind.MEASURE
+        events.loose.valid.next = turn.ready and turn.loose
         events.ranking.next = ranking or comparing
 
     server = serve(clk, rst, command, start, finish)
     control = svd_control(clk, rst, start, command, events, orders, report, finish, config)
     round_robin = tournament(clk, rst, orders.sweep, command.rows, swept, sweeping, config)
     row_by_row = triangle(clk, rst, orders.walk, command, written, walked, config)
-    merge = either(pair, walked, swept)
+    graded = wavefront(
+        clk, rst, orders.wave, orders.lowest, command.rows, orders.twice, waved, waving, config
+    )
+    sweeps = either(rotated, waved, swept)
+    merge = either(pair, walked, rotated)
     reader = svd_reader(
         clk,
         rst,
@@ -115,19 +135,30 @@ def svd(
     turner = svd_turns(
         clk,
         rst,
-        command.rough,
+        start,
+        command,
         orders.repeated,
         sums,
         kind,
         job.kind,
         turn,
-        events.unsettled,
+        events.inaccurate,
         clipped[2],
         config,
     )
     jobs = queue(clk, rst, started, job, IN_FLIGHT)
     writer = svd_writer(
-        clk, rst, pitch, command, job, turn, orders.pattern_base, rotation, store, written, config
+        clk,
+        rst,
+        pitch,
+        command,
+        job,
+        without(turn, "loose"),
+        orders.pattern_base,
+        rotation,
+        store,
+        written,
+        config,
     )
     selector = svd_select(
         clk,
@@ -139,6 +170,7 @@ def svd(
         orders.rank,
         ranking,
         report.energy,
+        report.gap,
         rows.get.row,
         ranked_row,
         config,

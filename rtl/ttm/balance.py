@@ -51,7 +51,7 @@ def ttm_balance(
         for value, square in zip(terms.values, squares.values, strict=True)
     ]
     part = Flow(value=signed(PRODUCT_BITS + levels))
-    tree = adder_tree(clk, rst, squares, part, r, PRODUCT_BITS)
+    tree = adder_tree(clk, rst, squares, part, r, PRODUCT_BITS, log2(r))
     weighed = Bundle(**vars(carry) | {"valid": weighing[0]})
     early, control = like(carry), total_controls(config)
     to_read = delay(clk, rst, early, weighed, 2 + levels - BLOCK_LATENCY)

@@ -28,7 +28,7 @@ def ttm_coefficients(
     """Term k of column j lies in bank (k mod r + j) mod q, in one set of banks for each q PE rows.
 
     So a beat touches each bank once, whether its lanes are terms or columns. The RAM has two
-    halves, each for one chunk.
+    halves, and each chunk begins in the other than the last. A long one wraps around.
 
     pitch:  see `command_cuts`.
     beat:   flow of `beat_payload`. Those to `load` are written in the next cycle, from `skewed`.
@@ -60,13 +60,14 @@ def ttm_coefficients(
 
     @always(clk.posedge)
     def locate() -> None:
-        number = modbv(0)[block_bits:]
+        number = modbv(0)[block_bits + 1 :]
         if beat.valid:
             number[:] = beat.term >> row_bits << pitch | beat.item[item_bits:lane_bits]
-            write_block.next = concat(beat.half, number)
+            write_block.next = number ^ beat.half << block_bits
         if column.valid:
             number[:] = column.word << pitch | column.column[item_bits:lane_bits]
-            fetch.addr.next = concat(column.half, number, column.column[lane_bits:])
+            number[:] = number ^ column.half << block_bits
+            fetch.addr.next = concat(number, column.column[lane_bits:])
 
     addr, values = [index(depth) for _ in range(q)], slices(skewed, MATRIX_BITS, MATRIX_BITS)
     place = [_place(clk, beat, origin, write_block, at, addr[at]) for at in range(q)]

@@ -3,7 +3,7 @@
 from myhdl import always, modbv
 
 from tucker_fpga.dv.hdl.hierarchy import module, parts
-from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, like, upto
+from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, bit, like, upto
 from tucker_fpga.rtl.config import LONGEST_STRIP, Config, log2
 
 LATENCY = 5
@@ -13,6 +13,9 @@ LATENCY = 5
 def ttm_cuts(clk: Sig, command: Bundle, cuts: Bundle, config: Config) -> Hardware:
     """The more columns a group has, the fewer slots and tiles there is room for.
 
+    A Gram matrix of one group takes its coefficients a tile at a time, and so its chunk can fill
+    both halves of their RAM. That doubles its runs in DRAM.
+
     command: see `ttm_command`.
     cuts:    see `command_cuts`; all of them LATENCY cycles after `command`.
     """
@@ -20,7 +23,7 @@ def ttm_cuts(clk: Sig, command: Bundle, cuts: Bundle, config: Config) -> Hardwar
     lane_bits, half_bits, group_bits = log2(q), log2(half), log2(config.group_columns)
     blocks, slots = config.panel_blocks, config.group_columns // q
     most_terms, most_narrow, most_wide = (blocks * r // each - 1 for each in (1, q, half))
-    extent_bits = len(command.fibre)
+    extent_bits, group, doubles = len(command.fibre), config.group_columns, bit()
     last_column, width = like(command.columns), upto(LONGEST_STRIP - 1)
 
     @always(clk.posedge)
@@ -28,6 +31,7 @@ def ttm_cuts(clk: Sig, command: Bundle, cuts: Bundle, config: Config) -> Hardwar
         last_element = modbv(0)[extent_bits:]
         last_element[:] = command.fibre - 1
         last_column.next = command.columns - 1
+        doubles.next = command.symmetric and command.blocks == 1 and command.columns <= group
         width.next = (1 << command.strip) - 1
         cuts.sums.next = (command.run if command.dot else command.rows) - 1
         cuts.results.next = (command.rows if command.dot else command.run) - 1
@@ -48,7 +52,10 @@ def ttm_cuts(clk: Sig, command: Bundle, cuts: Bundle, config: Config) -> Hardwar
                 cuts.pitch.next = place - lane_bits + 1
         cuts.room.next = blocks - 1 >> cuts.pitch
         if command.dot:
-            cuts.chunk.next = (most_wide if command.wide_source else most_narrow) >> cuts.pitch
+            if doubles and cuts.pitch != 0:
+                cuts.chunk.next = most_narrow >> cuts.pitch - 1
+            else:
+                cuts.chunk.next = (most_wide if command.wide_source else most_narrow) >> cuts.pitch
             cuts.sum_step.next = width
             cuts.result_step.next = half - 1 if command.wide_source else q - 1
         else:

@@ -3,7 +3,7 @@
 from myhdl import always, always_comb, always_seq, block, modbv
 
 from tucker_fpga.dv.hdl.hierarchy import module, parts
-from tucker_fpga.dv.hdl.signals import Bundle, Flow, Hardware, Sig, bit, like, unsigned, upto
+from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, bit, like, unsigned, upto
 from tucker_fpga.rtl.common.arithmetic import bit_length
 from tucker_fpga.rtl.common.fifo import queue
 from tucker_fpga.rtl.common.wiring import delay, joined, slices, widened, wire
@@ -25,6 +25,8 @@ def ttm_output(
     answer: Bundle,
     room: Sig,
     done: Sig,
+    beat: Bundle,
+    metering: Sig,
     write: Bundle,
     peak_bits: Sig,
     finish: Sig,
@@ -36,9 +38,11 @@ def ttm_output(
     coming:    pulses as a beat is read. Two more may come after `room` falls.
     target:    flow, a cycle later; see `target_flow`.
     answer:    flow of the beat's results; see `ttm_results`.
+    beat:      flow of the `data` of each beat, for the meter.
     write:     see `dram_port`.
     peak_bits: see `ttm_report`.
-    finish:    pulses once the write port has taken everything that came before `done`.
+    finish:    pulses once the write port has taken everything that came before `done`, and
+               the meter is no longer `metering`.
     """
     q, beat_bits = config.q, config.beat_bits
     late = like(target)
@@ -54,7 +58,9 @@ def ttm_output(
     lane = [
         _lane(clk, late, wide, at, narrow[at], slots[at], lanes[at], kept[at]) for at in range(q)
     ]
-    made = Flow(addr=like(write.addr), last=bit(), data=joined(lanes), kept=joined(kept))
+    data = joined(lanes)
+    made = Bundle(valid=beat.valid, addr=like(write.addr), last=bit(), data=data, kept=joined(kept))
+    to_meter = wire(beat.data, data)
     head = Bundle(
         valid=write.valid,
         ready=write.ready,
@@ -76,7 +82,7 @@ def ttm_output(
 
     @always_comb
     def conclude() -> None:
-        finish.next = ending and pending == 0
+        finish.next = ending and pending == 0 and not metering
 
     @always_seq(clk.posedge, rst)
     def count() -> None:

@@ -17,7 +17,6 @@ from tucker_fpga.dv.hdl.signals import (
     bit,
     enumerated,
     index,
-    signed,
     unsigned,
     upto,
 )
@@ -69,6 +68,7 @@ def ttm_command(config: Config) -> Bundle:
     symmetric:    the narrow source is also the matrix, with a column for each result. Each product
                   is then formed once and written twice. Not with `balance` or `turned`.
     discard:      read no matrix and write nothing; the command is for its report
+    weigh:        the report has the result's energy; not with `discard` or `symmetric`
     strip:        the source is read, and the result written, in runs of up to 2**strip beats
 
     Sums are exact if no column's length reaches WIDE_LIMIT.
@@ -98,6 +98,7 @@ def ttm_command(config: Config) -> Bundle:
         balance=bit(),
         symmetric=bit(),
         discard=bit(),
+        weigh=bit(),
         strip=upto(log2(LONGEST_STRIP)),
     )
 
@@ -105,7 +106,7 @@ def ttm_command(config: Config) -> Bundle:
 def ttm_report(config: Config) -> Bundle:
     """What a command found.
 
-    energy:    the source's sum of squares
+    energy:    the source's sum of squares, or with `weigh` the result's
     peak_bits: the least b that puts every result in [−2**b, 2**b); 0 for a wide result
     saturated: a result was clipped
     """
@@ -243,18 +244,6 @@ def column_flow(config: Config) -> Bundle:
     tile = tile_payload(config)
     del tile["diagonal"], tile["last_group"]
     return Flow(column=column_index(config), opens=bit(), place=place_index(config), **tile)
-
-
-def lane_operands(config: Config) -> Bundle:
-    """A beat by lanes, with its padding zeroed.
-
-    A narrow element is both the `value` and the `part` of its lane. A wide one is the value of a
-    lane in each half. The lower lane's part is its low LIFT bits, and the upper lane's the rest.
-    """
-    return Bundle(
-        values=[signed(MATRIX_BITS) for _ in range(config.q)],
-        parts=[signed(TENSOR_BITS) for _ in range(config.q)],
-    )
 
 
 def column_scale() -> Bundle:

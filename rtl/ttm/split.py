@@ -8,25 +8,33 @@ from tucker_fpga.rtl.common.wiring import joined, slices, wire
 from tucker_fpga.rtl.config import LIFT, MATRIX_BITS, TENSOR_BITS, WIDE_SLOT_BITS, Config, log2
 
 
-@module
-def ttm_split(
-    clk: Sig, rst: Sig, beat: Bundle, data: Sig, operands: Bundle, skew: Bundle, config: Config
-) -> Hardware:
-    """The PEs hold 16 bits, so a wide element of a tile takes two of them.
+def lane_fields(data: Sig) -> list[tuple[Sig, Sig, Sig]]:
+    """Each lane's narrow element of a beat, its wide element, and its part of that.
 
-    beat:     flow of `beat_payload`, with the beat's `data`.
-    operands: see `lane_operands`; one cycle later.
-    skew:     with them, what a `rotator` takes: a tile's parts or the matrix's values, and the
-              amount that puts the element of term k and item i in lane (k mod r + i) mod q.
+    A wide element belongs to a lane in each half. The lower lane's part is its low LIFT bits, and
+    the upper lane's the rest.
     """
-    half, lane_bits, row_bits = config.wide_per_beat, log2(config.q), log2(config.r)
     narrow, slot = slices(data, TENSOR_BITS, TENSOR_BITS), slices(data, MATRIX_BITS, WIDE_SLOT_BITS)
     digit = slices(data, LIFT, WIDE_SLOT_BITS)
     digit += [data(at + MATRIX_BITS, at + LIFT) for at in range(0, len(data), WIDE_SLOT_BITS)]
+    return list(zip(narrow, slot * 2, digit, strict=True))
+
+
+@module
+def ttm_split(
+    clk: Sig, rst: Sig, beat: Bundle, data: Sig, skew: Bundle, config: Config
+) -> Hardware:
+    """The PEs hold 16 bits, so a wide element of a tile takes two of them. Padding becomes 0.
+
+    beat: flow of `beat_payload`, with the beat's `data`.
+    skew: a cycle later, what a `rotator` takes: a tile's parts or the matrix's values, and the
+          amount that puts the element of term k and item i in lane (k mod r + i) mod q.
+    """
+    half, lane_bits, row_bits = config.wide_per_beat, log2(config.q), log2(config.r)
     skewed = [signed(MATRIX_BITS) for _ in range(config.q)]
     lane = [
-        _lane(clk, beat, narrow[at], slot[at % half], digit[at], at, half, *outputs)
-        for at, outputs in enumerate(zip(operands.values, operands.parts, skewed, strict=True))
+        _lane(clk, beat, *fields, at, half, skewed[at])
+        for at, fields in enumerate(lane_fields(data))
     ]
     whole = joined(skewed)
     out = wire(skew.data, whole)
@@ -47,16 +55,7 @@ def ttm_split(
 
 @block
 def _lane(
-    clk: Sig,
-    beat: Bundle,
-    narrow: Sig,
-    slot: Sig,
-    digit: Sig,
-    at: int,
-    half: int,
-    value: Sig,
-    part: Sig,
-    skewed: Sig,
+    clk: Sig, beat: Bundle, narrow: Sig, slot: Sig, digit: Sig, at: int, half: int, skewed: Sig
 ) -> Hardware:
     place = at % half
 
@@ -65,18 +64,12 @@ def _lane(
         if not beat.valid:
             pass
         elif beat.lanes <= (place if beat.wide else at):
-            value.next = 0
-            part.next = 0
             skewed.next = 0
         elif beat.wide:
-            value.next = slot.signed()
-            part.next = digit
             skewed.next = slot.signed()
             if beat.hold:
                 skewed.next[TENSOR_BITS:] = digit
         else:
-            value.next = narrow.signed()
-            part.next = narrow.signed()
             skewed.next = narrow.signed()
 
     return parts(locals())

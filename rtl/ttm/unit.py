@@ -60,7 +60,7 @@ def ttm(
     tile, column = Stream(**ports.tile_payload(config)), ports.column_flow(config)
     freed = Bundle(valid=panel.ready, last_slot=panel.last_slot)
     scaled, get, target = scaled_flow(config), ports.result_reads(config), target_flow(config)
-    answer = rotator_ports(config.q)[1]
+    answer, made, metering = rotator_ports(config.q)[1], Flow(data=like(data)), bit()
 
     @always_seq(clk.posedge, rst)
     def watch() -> None:
@@ -75,19 +75,9 @@ def ttm(
     panels = queue(clk, rst, panel_in, panel, PANELS_AHEAD)
     passer = ttm_columns(clk, rst, cuts, tile, freed, column, config)
     products = ttm_products(
-        clk,
-        rst,
-        start,
-        command,
-        cuts.pitch,
-        beat,
-        data,
-        column,
-        scaled,
-        clipped,
-        report.energy,
-        config,
+        clk, rst, command, cuts.pitch, beat, data, column, scaled, clipped, config
     )
+    meter = ttm_meter(clk, rst, start, command, beat, data, made, report.energy, metering, config)
     results = ttm_results(clk, rst, cuts.pitch, scaled, stored, get, answer, config)
     drain = ttm_drain(
         clk, rst, start, command, cuts, panel, stored, room, get, target, done, config
@@ -102,6 +92,8 @@ def ttm(
         answer,
         room,
         done,
+        made,
+        metering,
         dram.write,
         report.peak_bits,
         finish,
@@ -150,7 +142,6 @@ def ttm_supply(
 def ttm_products(
     clk: Sig,
     rst: Sig,
-    start: Sig,
     command: Bundle,
     pitch: Sig,
     beat: Bundle,
@@ -158,7 +149,6 @@ def ttm_products(
     column: Bundle,
     scaled: Bundle,
     clipped: Sig,
-    energy: Sig,
     config: Config,
 ) -> Hardware:
     """All the arithmetic, as one pipeline that never stalls.
@@ -170,13 +160,11 @@ def ttm_products(
     beat, data:                      see `ttm_ring`.
     column:                          see `ttm_columns`.
     command, pitch, scaled, clipped: see `ttm_sums`.
-    start, energy:                   see `ttm_meter`.
     """
     q, turning = config.q, rotator_latency(config.q)
-    operands, (skew, skewed), fresh = ports.lane_operands(config), rotator_ports(q), bit()
-    splitter = ttm_split(clk, rst, beat, data, operands, skew, config)
+    skew, skewed = rotator_ports(q)
+    splitter = ttm_split(clk, rst, beat, data, skew, config)
     turner = rotator(clk, rst, skew, skewed, q)
-    meter = ttm_meter(clk, rst, start, command.wide_source, fresh, operands, energy, config)
 
     stored = only(beat, *_PLACED, "load", "half")
     storing, reading = like(stored), like(column)
@@ -201,9 +189,5 @@ def ttm_products(
     @always_comb
     def connect() -> None:
         swap.next = coming.valid and coming.opens
-
-    @always_seq(clk.posedge, rst)
-    def advance() -> None:
-        fresh.next = beat.valid and beat.fresh
 
     return parts(locals())

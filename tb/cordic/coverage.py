@@ -1,4 +1,4 @@
-"""The direction and size of (β − α, 2γ), and how near a pair was to being significant."""
+"""The direction and size of (β − α, 2γ), and how near a pair was to being loose."""
 
 from tucker_fpga.dv.uvm import Coverage, Covergroup, Exchange, which
 from tucker_fpga.models.cycles.svd import angle_latency
@@ -26,6 +26,9 @@ class CordicCoverage(Coverage):
         group.cross("ray", "scaling", ignore=[("origin", "none"), ("origin", "down")])
         group.point("rough")
         group.cross("rough", "floor", "margin")
+        group.point("graded")
+        group.point("lengths", ["just_alike", "just_apart"])
+        group.cross("rough", "graded", "lengths")
 
     def write(self, exchange: Exchange) -> None:
         alpha, beta, gamma = (
@@ -44,6 +47,8 @@ class CordicCoverage(Coverage):
             ray=RAYS.get(signs, "origin") if on_ray else None,
             scaling=which(up=excess < 0, none=excess == 0, down=excess > 0),
             rough=bool(rough),
+            graded=bool(exchange.request.graded),
+            lengths={4: "just_alike", 5: "just_apart"}.get(abs(a - b)) if margin > 0 else None,
             floor=which(relative=relative > noise, noise=relative < noise),
             margin=which(
                 below=margin < 0, just_below=margin == 0, just_above=margin == 1, above=margin > 1

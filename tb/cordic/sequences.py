@@ -8,8 +8,9 @@ from tucker_fpga.models.cycles.svd import angle_latency
 from tucker_fpga.rtl.config import ENERGY_BITS
 from tucker_fpga.tb.common.values import between, of_length, pick
 from tucker_fpga.tb.cordic.coverage import OPERAND_BITS, RAYS
-from tucker_fpga.tb.cordic.scoreboard import COSINE_BITS, PULSE_LATENCY
+from tucker_fpga.tb.cordic.scoreboard import COSINE_BITS
 
+_HOLD = 3  # cycles until a pair has been tested
 _LARGEST = (1 << ENERGY_BITS) - 1
 
 
@@ -36,9 +37,11 @@ class _Pairs(PipeSequence):
         if isinstance(item, Burst):
             await super().play(item)
             return
-        self.allow(2 * PULSE_LATENCY, "the last verdict")
-        await self.dut.cycles(PULSE_LATENCY)
-        await self.send(self.env.rough, item)
+        # Its bits are `rough` and `graded`.
+        self.allow(4 * _HOLD, "the last verdict")
+        await self.dut.cycles(_HOLD)
+        await self.send(self.env.rough, Value(item.value & 1))
+        await self.send(self.env.graded, Value(item.value >> 1))
 
     def random(self, count: int) -> list[Payload]:
         return [self.draw(Pair).payload for _ in range(count)]
@@ -47,7 +50,7 @@ class _Pairs(PipeSequence):
 class Random(_Pairs):
     def items(self) -> Iterator[Burst | Value]:
         for at, stalls in enumerate(("none", *STALLS)):
-            yield Value(at % 2)
+            yield Value(at % 4)
             yield Burst(self.random(200), stalls)
 
 
@@ -69,6 +72,13 @@ class Corners(_Pairs):
                     margins.append(_sums(of_length(rng, a), of_length(rng, b), gamma))
             yield Value(rough)
             yield Burst(margins, "light")
+        # Nearly parallel rows, whose lengths are on both sides of being alike.
+        lengths = [(a, a + by) for a in (20, 45) for by in (-5, -4, 0, 4, 5)]
+        for tests in range(4):
+            yield Value(tests)
+            yield Burst(
+                [_sums(*(of_length(rng, n) for n in (a, b, (a + b) // 2))) for a, b in lengths]
+            )
 
 
 class Resets(_Pairs):

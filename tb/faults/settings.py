@@ -11,7 +11,7 @@ from itertools import combinations
 
 from tucker_fpga.host.driver import memory
 from tucker_fpga.host.driver.memory import Placement
-from tucker_fpga.models import layout, limits
+from tucker_fpga.models import layout, limits, machine
 from tucker_fpga.models.job import Job
 from tucker_fpga.rtl.config import MAX_ORDER, InputError, log2
 from tucker_fpga.rtl.regmap import REGISTER_BITS
@@ -41,7 +41,7 @@ class _Settings(JobSequence):
         job = sized(job, shape, rank)
         if limits.unmet(job, self.config):
             return self.small(order)
-        gap = max(layout.tensor_beats(job, self.config), layout.scratch_beats(job, self.config))
+        gap = max(layout.tensor_beats(job, self.config), machine.scratch_beats(job, self.config))
         base = 1 << self.config.addr_bits - 2
         return job, memory.place(job, self.config, base, gap=gap + self.config.max_size)
 
@@ -77,7 +77,10 @@ class BadValues(_Settings):
         for name, value in ("SWEEPS", 128), ("MAX_ITERATIONS", 1 << 15), ("MODE2_SIZE", 0):
             yield self.attempt(ACCEPTED, job, placement, **{name: value})
         yield self.attempt("capacity", job, placement, MODE1_SIZE=_WORD, MODE1_RANK=_WORD)
-        for meant, beats in ("scratch", 0), ("scratch", layout.scratch_beats(job, self.config) - 1):
+        for meant, beats in (
+            ("scratch", 0),
+            ("scratch", machine.scratch_beats(job, self.config) - 1),
+        ):
             yield self.attempt(meant, job, placement, SCRATCH_BEATS=beats)
         yield self.finish()
 

@@ -9,23 +9,26 @@ import numpy as np
 
 from tucker_fpga.dv.uvm import Coverage, Covergroup
 from tucker_fpga.models.job import Job
-from tucker_fpga.rtl.sequencer.ports import UNITS, Step, Unit
-from tucker_fpga.rtl.sequencer.program import PROGRAM
+from tucker_fpga.rtl.program.hooi import PROGRAM
+from tucker_fpga.rtl.program.lines import Line
+from tucker_fpga.rtl.program.terms import UNITS, Step, Unit
 from tucker_fpga.tb.common.values import pick
 from tucker_fpga.tb.faults.sequences import RESPONSES
 from tucker_fpga.tb.system.attempt import Attempt
 from tucker_fpga.tb.system.dram import BusError, Timing
+from tucker_fpga.tb.system.hazards import HazardScoreboard, LineEnv
 from tucker_fpga.tb.system.host import PROMPT
-from tucker_fpga.tb.system.lines import LineCoverage, LineEnv
+from tucker_fpga.tb.system.lines import LineCoverage
 from tucker_fpga.tb.system.scenario import Scenario, Upset
 from tucker_fpga.tb.system.stimulus import JobSequence
 
-_STEPS = [step for step in Step if step is not Step.JUMP]  # a jump is taken as it is tested
+# A jump is taken as it is tested. Two units that work at once count as a step of their own.
+_STEPS = [*(step.name.lower() for step in Step if step is not Step.JUMP), "two_units"]
 # The steps in which DRAM cannot answer wrongly. A new one is open to both errors until it is here.
-_OFF_BUS = {step for step in _STEPS if UNITS[step] not in (Unit.TTM, Unit.PERMUTE)}
+_OFF_BUS = {step.name.lower() for step in Step if UNITS[step] not in (Unit.TTM, Unit.PERMUTE)}
 _NEVER = {
-    "read": _OFF_BUS | {Step.STORE, Step.IDENTITY, Step.SIGNS},
-    "write": _OFF_BUS | {Step.UNFOLD, Step.LOAD, Step.METER},
+    "read": _OFF_BUS - {"jump"} | {"store", "identity", "signs"},
+    "write": _OFF_BUS - {"jump"} | {"unfold", "load", "meter"},
 }
 # Cycles from the start of a job until an `Upset` after 0 cycles acts.
 _LAG = {"abort": 5, "start": 5, "reset": 1}
@@ -36,31 +39,43 @@ class StepCoverage(Coverage):
     """Keeps the cycles of each step of the latest job, by which the sequences also aim."""
 
     lines: LineCoverage
+    hazards: HazardScoreboard
 
     def build_phase(self) -> None:
         self.group = group = Covergroup("faults.time")
         group.point("fault", ("aborted", "reset", "read", "write", "start"))
-        group.point("step", [step.name.lower() for step in _STEPS])
-        never = [(fault, step.name.lower()) for fault, steps in _NEVER.items() for step in steps]
+        group.point("step", _STEPS)
+        never = [(fault, step) for fault, steps in _NEVER.items() for step in steps]
         group.cross("fault", "step", ignore=never)
         self.starts: list[int] = []
 
     def write(self, attempt: Attempt) -> None:
         self.attempt = attempt
-        self.windows: dict[Step, list[range]] = {}
+        self.windows: dict[str, list[range]] = {}
         visits = self.lines.visits
         ends = [visit.cycle for visit in visits[1:]]
         if attempt.reset:  # the step in hand lasts through the cycle of the reset
             visits = [visit for visit in visits if visit.cycle < attempt.reset]
             ends = [*ends[: len(visits) - 1], attempt.reset + 1]
-        for (place, tested, ran), end in zip(visits, ends, strict=False):
-            if ran and (step := PROGRAM[place].step) in _STEPS:
-                self.windows.setdefault(step, []).append(range(tested + 1, end))
+        for at, ((place, tested, ran), end) in enumerate(zip(visits, ends, strict=False)):
+            line = PROGRAM[place]
+            if line.unit > Unit.NONE:  # a command lasts until a line has waited
+                later = (n for n in range(at + 1, len(ends)) if _clash(line, visits[n].place))
+                end = ends[next(later, len(ends)) - 1]
+            if ran and line.step is not Step.JUMP:
+                self.windows.setdefault(line.step.name.lower(), []).append(range(tested + 1, end))
+        if self.hazards.overlaps:
+            self.windows["two_units"] = self.hazards.overlaps
         for fault, cycle in (*attempt.faults.items(), *(("start", at) for at in self.starts)):
             for step, windows in self.windows.items():
-                if any(cycle in cycles for cycles in windows):
-                    self.group.sample(fault=fault, step=step.name.lower())
+                if any(cycle in cycles for cycles in windows) and step not in _NEVER.get(fault, ()):
+                    self.group.sample(fault=fault, step=step)
         self.starts.clear()
+
+
+def _clash(line: Line, place: int) -> bool:
+    other = PROGRAM[place]
+    return (line.needs_memory and other.needs_memory) or (line.needs_rows and other.needs_rows)
 
 
 class StepEnv(LineEnv):
@@ -70,7 +85,7 @@ class StepEnv(LineEnv):
 
     def connect_phase(self) -> None:
         super().connect_phase()
-        self.time.lines = self.lines
+        self.time.lines, self.time.hazards = self.lines, self.hazards
         self.listen(self.registers.ignored_starts, self.time.starts.append)
         self.listen(self.scoreboard.checked, self.time.write)
 
@@ -91,9 +106,11 @@ class _EveryStep(JobSequence):
         yield Job((2, 2), (1, 2), "fast", 1, 0, 1, whole=(1,))
         yield Job((2, 2), (2, 2), "paper", 1, 0, 1)
         yield Job((2, 2), (1, 2), "cold", 1, 0, 0, svd_start=True, whole=(1,))
+        yield Job((2, 3), (2, 2), "fast", 1, 0, 1, svd_start=True, principal=True)
+        yield Job((4, 4), (4, 4), "fast", 1, 0, 0, precise=True, principal=True)
 
     def items(self) -> Iterator[Scenario]:
-        met: set[tuple[Step, str]] = set()
+        met: set[tuple[str, str]] = set()
         for job in self.jobs():
             # No product of these comes near their norm, so each leaves a bit to tighten.
             tensor = np.resize([4200, 4000, -4100, 4300], job.shape)

@@ -1,4 +1,4 @@
-"""The tests of robustness. docs/robustness.md says which guarantee each one holds up."""
+"""The tests of robustness. They hold up the guarantees of docs/integration.md."""
 
 from tucker_fpga.tb.faults import sequences, settings, steps
 from tucker_fpga.tb.faults.steps import StepEnv

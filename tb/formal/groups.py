@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cache
 
 from tucker_fpga.dv.formal.groups import Bug, Group, Variant
-from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Stream, bit, reset, unsigned
+from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Stream, bit, like, reset, unsigned
 from tucker_fpga.host.ip.convert import Design, convert_instance
 from tucker_fpga.rtl.bus.axi import axi_port, axil_port
 from tucker_fpga.rtl.bus.axi_reader import axi_reader
@@ -14,13 +14,19 @@ from tucker_fpga.rtl.bus.register_file import register_fields, register_file
 from tucker_fpga.rtl.bus.scratchpad import scratchpad
 from tucker_fpga.rtl.bus.supervisor import supervisor
 from tucker_fpga.rtl.common.fifo import fifo
-from tucker_fpga.rtl.common.ports import dram_port, extent, run_length, span
+from tucker_fpga.rtl.common.ports import dram_port, extent, mirror_port, row_index, run_length, span
 from tucker_fpga.rtl.config import PRESETS, Config, log2, parse_config
+from tucker_fpga.rtl.permute.ports import permute_command
+from tucker_fpga.rtl.program.terms import UNITS, Step, Unit
 from tucker_fpga.rtl.regmap import REGISTER_ADDR_BITS, registers
 from tucker_fpga.rtl.sequencer.ports import job_progress
-from tucker_fpga.rtl.svd.ports import pair_stream, svd_report
+from tucker_fpga.rtl.sequencer.unit import sequencer
+from tucker_fpga.rtl.svd.ports import pair_stream, row_words, svd_command, svd_report
 from tucker_fpga.rtl.svd.tournament import tournament
 from tucker_fpga.rtl.svd.turns import IN_FLIGHT
+from tucker_fpga.rtl.svd.wavefront import wavefront
+from tucker_fpga.rtl.top import job_settings
+from tucker_fpga.rtl.ttm.ports import ttm_command, ttm_report
 
 
 def _converter(instantiate: Callable[[], Hardware]) -> Callable[[], Design]:
@@ -85,7 +91,7 @@ def _axi_writer(config: Config) -> Variant:
 
 def _scratchpad(config: Config) -> Variant:
     def instantiate() -> Hardware:
-        settings = unsigned(config.addr_bits), span(config)
+        settings = unsigned(config.addr_bits), span(config), mirror_port(config)
         return scratchpad(bit(), reset(), *settings, dram_port(config), dram_port(config), config)
 
     sizes = {"SIZE": config.scratchpad_beats, "SPAN_BITS": config.span_bits, "AHEAD": 8}
@@ -111,6 +117,35 @@ def _tournament(max_size: int) -> Variant:
         return tournament(bit(), reset(), bit(), extent(config), pair_stream(config), bit(), config)
 
     return Variant(f"max_size={max_size}", _converter(instantiate), {"MAX_SIZE": max_size})
+
+
+def _wavefront(max_size: int) -> Variant:
+    config = parse_config(f"tiny,max_size={max_size}")
+
+    def instantiate() -> Hardware:
+        orders = bit(), row_index(config), extent(config), bit()
+        return wavefront(bit(), reset(), *orders, pair_stream(config), bit(), config)
+
+    return Variant(f"max_size={max_size}", _converter(instantiate), {"MAX_SIZE": max_size})
+
+
+def _hazards(config: Config) -> Variant:
+    def instantiate() -> Hardware:
+        ttm, svd = (ttm_command(config), ttm_report(config)), (svd_command(config), svd_report())
+        rest = row_words(config), bit(), mirror_port(config), job_progress(config)
+        settings = job_settings(register_fields(config))
+        return sequencer(
+            bit(), reset(), like(settings), *ttm, permute_command(config), *svd, *rest, config
+        )
+
+    # The steps that read a report are named here, and not taken from the program's operands.
+    steps = {
+        "SERVED": [step for step in Step if UNITS[step] is Unit.SEQUENCER],
+        "READ_TTM": [Step.NORM, Step.WEIGH, Step.PUSH, Step.TIGHTEN, Step.DONE],
+        "READ_SVD": [Step.NOTE, Step.GAIN, Step.DONE],
+    }
+    masks = {name: sum(1 << step for step in each) for name, each in steps.items()}
+    return Variant(config.name, _converter(instantiate), masks)
 
 
 def _interlock(config: Config) -> Variant:
@@ -181,9 +216,26 @@ GROUPS = (
         search=12,
     ),
     Group(
+        "wavefront",
+        (_wavefront(16), _wavefront(64)),
+        Bug(
+            "the second sweep begins a round early", r"\(lead_first >>> 1\) != 0", "lead_first != 0"
+        ),
+        induction=1,
+        search=14,
+    ),
+    Group(
+        "hazards",
+        (_hazards(_TINY),),
+        Bug("the memory is free before its writes are answered", r"\(!writes_idle\)", "0"),
+        induction=2,
+        search=40,
+        keep=("u_stepper", "u_interlock"),
+    ),
+    Group(
         "interlock",
         (_interlock(_FEW_ROWS),),
-        Bug("a pair ignores the lock on its second row", r"\(!locked\[job_second\]\)", "1"),
+        Bug("a pair ignores the lock on its second row", r"\(!second_locked\)", "1"),
         induction=1,
         search=18,
         keep=("u_reader", "u_jobs_store", "u_writer"),

@@ -100,7 +100,7 @@ module proof (input clk);
   wire is_first = `FIRST(job) == row, last_word = word + 1 == length(job);
   wire past_word = in_front && (word > place || word == place && second && is_first);
   wire past_row = in_front && last_word && second && is_first;
-  wire locked = dut.u_reader.locked[row];
+  wire locked = dut.u_reader.u_locks.u_bank_0.bits[row];
   reg due;  // the job has started, and has yet to store the word
   always @(posedge clk) due <= !rst && (locks && place < length(starting) || due && !stores);
 
@@ -137,8 +137,13 @@ module proof (input clk);
   wire [2:0] claimants =
       (x_to_come && kind == ROTATE) + (y_to_come && kind != MEASURE) + claims + in_flight;
 
-  `LEMMA(waiting_pair, !dut.u_reader.waiting || sound(starting))
-  `LEMMA(clear, !dut.u_reader.clear || dut.u_reader.waiting &&
+  `LEMMA(waiting_pair, !dut.u_reader.waiting ||
+         legal(`KIND(starting), `FIRST(starting), `SECOND(starting)))
+  `LEMMA(decoded_pair, !dut.u_reader.waiting ||
+         dut.u_reader.u_locks.u_bank_0.first_own && dut.u_reader.u_locks.u_bank_0.second_own &&
+         dut.u_reader.u_locks.u_bank_0.first_mask == 1 << `FIRST(starting) &&
+         dut.u_reader.u_locks.u_bank_0.second_mask == 1 << `SECOND(starting))
+  `LEMMA(clear, !dut.u_reader.clear || dut.u_reader.waiting && sound(starting) &&
          !(locked && (`FIRST(starting) == row || `SECOND(starting) == row)))
   `LEMMA(followed_job, !following || sound(job) && touches(job) && `KIND(job) != MEASURE && locked)
   `LEMMA(other_jobs, (touching & queued) == {{JOBS{1'b0}}, following} << behind)

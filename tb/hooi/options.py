@@ -5,9 +5,12 @@ from dataclasses import replace
 from itertools import product
 from math import isqrt
 
+import numpy as np
+
 from tucker_fpga.models import limits
-from tucker_fpga.models.job import Job
-from tucker_fpga.rtl.config import SPARE_COLUMNS
+from tucker_fpga.models.job import TOLERANCE_BITS, Ints, Job
+from tucker_fpga.models.judge import ENDURANCE
+from tucker_fpga.rtl.config import MAX_ORDER, ONE, SPARE_COLUMNS
 from tucker_fpga.rtl.regmap import REGISTER_BITS
 from tucker_fpga.tb.common.values import pick, random_bits
 from tucker_fpga.tb.system.dram import Timing
@@ -19,11 +22,12 @@ _MOST_CYCLES = 100_000  # of a job; a build with larger memories leaves their ed
 
 
 class _Directed(JobSequence):
-    def case(self, job: Job, kind: str, timing: Timing | None = None) -> Iterator[Scenario]:
-        """The job on data of a kind, unless it does not suit the build."""
+    def case(self, job: Job, data: str | Ints, timing: Timing | None = None) -> Iterator[Scenario]:
+        """The job on a tensor or on data of a kind, unless it does not suit the build."""
         if not limits.unmet(job, self.config) and rough_cycles(job, self.config) <= _MOST_CYCLES:
             job = replace(job, seed=random_bits(self.rng, REGISTER_BITS))
-            yield self.scenario(job, self.tensor(job, kind), timing=timing or Timing())
+            tensor = self.tensor(job, data) if isinstance(data, str) else data
+            yield self.scenario(job, tensor, timing=timing or Timing())
 
 
 class Options(_Directed):
@@ -59,7 +63,9 @@ class Starts(_Directed):
         rank = config.svd_words // config.max_size
         if rank < config.max_size:
             shape = (config.max_size, 3)
-            yield from self.case(Job(shape, (rank, 3), "fast", 1, 0, 0, True, whole=(1,)), "full")
+            for iterations in 0, 1:
+                job = Job(shape, (rank, 3), "fast", 1, 0, iterations, True, whole=(1,))
+                yield from self.case(job, "full")
 
 
 class Modes(_Directed):
@@ -86,6 +92,53 @@ class LongSlices(_Directed):
             whole = tuple(at for at in range(3) if at != mode)
             job = Job(shape, shape, "fast", 1, 0, 0, bool(mode), True, True, whole=whole)
             yield from self.case(sized(job, shape, (2, 2, 2)), "offset" if mode else "full")
+
+
+class Shortcuts(_Directed):
+    def items(self) -> Iterator[Scenario]:
+        rng, loose = self.rng, 1 << TOLERANCE_BITS - 3
+        job = Job((4, 5, 6), (2, 2, 2), "fast", 3, loose, 2, True, True, True)
+        noise = rng.integers(-2000, 2000, job.shape)
+        gapped = noise.copy()
+        gapped[[0, 1], [0, 1], [0, 1]] = 25_000
+        slow = Timing(read_latency=200, write_latency=200)
+        yield from self.case(job, gapped)  # every mode is settled
+        yield from self.case(replace(job, rank=(4, 2, 2)), noise, slow)  # all but the highest
+        yield from self.case(replace(job, tolerance=1), noise, Timing.random(rng))  # none
+        job = Job((3, 3), (1, 1), "fast", 2, loose, 1, True)
+        yield from self.case(job, np.diag([30_000, 25_000, 3_000]))  # one step is enough
+        # So late, rounding is no longer taken for a gain.
+        yield from self.case(Job((2, 2), (1, 2), "fast", 1, 0, ENDURANCE, whole=(1,)), "full")
+        # A Jacobi that outlasts the products beside it, and may sweep its last rows again.
+        job = Job((9, 10, 3), (8, 8, 3), "fast", 1, 0, 1, True, True, True)
+        for _ in range(3):
+            yield from self.case(job, "full")
+        yield from self.case(Job((2, 70), (2, 2), "fast", 1, 0, 1, True, whole=(0,)), "full")
+        yield from self.case(Job((45, 3), (1, 2), "fast", 1, 0, 1, True), "full")  # a long mode
+        # The next turn's basis would not fit in the core's place.
+        yield from self.case(Job((1, 9), (1, 9), "fast", 1, 0, 1, principal=True), "full")
+        # Each mode's start keeps any energy, loses any share of it, and has a gap or none.
+        job = Job((2,) * MAX_ORDER, (1,) * MAX_ORDER, "fast", 1, loose, 1, True, True, wide=True)
+        for kind in "full", "offset", "full":
+            yield from self.case(job, kind)
+        for length in (0.99, 0.5, 0.99, *rng.uniform(0.5, 1, 12)):
+            values = rng.normal(size=(7, 7))
+            values *= length * 2 * ONE / np.linalg.norm(values)
+            yield from self.case(replace(job, shape=(7, 7), rank=(1, 6)), values.astype(np.int64))
+
+
+class Mirrors(_Directed):
+    def items(self) -> Iterator[Scenario]:
+        config = self.config
+        side = min(isqrt(config.scratchpad_beats), config.max_size)
+        height = config.scratchpad_beats // side
+        job = Job((2, side, height // 2), (1, 1, 1), "fast", 1, 0, 1, True)
+        for shape in job.shape, (2, side, height - 1), (2, side, height):
+            yield from self.case(replace(job, shape=shape), "full", Timing.random(self.rng))
+        # Its second product reaches the mirror.
+        shape = (2, side // 2, height * 3 // 4, 2)
+        job = Job(shape, (1, *shape[1:3], 1), "fast", 1, 0, 2, True, whole=(1, 2))
+        yield from self.case(job, "full")
 
 
 class Spills(_Directed):

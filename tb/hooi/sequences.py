@@ -215,6 +215,7 @@ class Saturation(JobSequence):
                 if engine.run(job, self.config, tensor, starts)[0].saturated:
                     break
             yield self.scenario(job, data=data)
+        yield from self._energies()
         yield self.scenario(job, tensor)
         # Only the SVD clips: the TTMs multiply U's large row by zeros, but it is rotated.
         job = Job((2, 3), (2, 2), "paper", 1, 0, 1)
@@ -229,7 +230,7 @@ class Saturation(JobSequence):
         job = Job((2, 2), (2, 2), "paper", 1, LOOSEST, 2)
         starts = [length * np.eye(2, dtype=np.int64) for length in (ONE * 5 // 4, ONE)]
         yield self.scenario(job, data=(np.diag([31000, 100]), starts))
-        yield from self._energies()
+        yield self.scenario(replace(job, schedule="fast"), np.diag([31000, 100]))
 
     def _energies(self) -> Iterator[Scenario]:
         """Long factors make the core's energy saturate, and a short one hides all of the gain."""

@@ -5,7 +5,7 @@ from pyuvm import uvm_factory
 from tucker_fpga.tb.hooi import corners, extremes, options, sequences
 from tucker_fpga.tb.system.dram import Dram, Ram
 from tucker_fpga.tb.system.env import SystemTest, WatchingEnv
-from tucker_fpga.tb.system.lines import LineEnv
+from tucker_fpga.tb.system.hazards import LineEnv
 
 TOP = "top"
 
@@ -54,6 +54,16 @@ class LongSlices(_Test):
     """Slices that do not fit on chip, in a polish and in the sort."""
 
     env_class = LineEnv
+
+
+class Shortcuts(_Test):
+    """Modes and steps that are left out, and units that work at once, under random stalls."""
+
+    env_class = LineEnv
+
+
+class Mirrors(_Test):
+    """An input that stays on chip, one that has to make room, and one that never fits."""
 
 
 class Spills(_Test):

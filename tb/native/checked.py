@@ -1,4 +1,4 @@
-"""One engine in the native harness, held to docs/robustness.md from one job to the next."""
+"""One engine in the native harness, held to docs/integration.md from one job to the next."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -10,7 +10,7 @@ from tucker_fpga.host.backends import native
 from tucker_fpga.host.backends.simulation import Request, Watchdog
 from tucker_fpga.host.driver.driver import DeviceError, Driver, Status, settings
 from tucker_fpga.host.driver.memory import Placement
-from tucker_fpga.models import engine, layout
+from tucker_fpga.models import engine, machine
 from tucker_fpga.models.job import Job, Outcome
 from tucker_fpga.tb.common.values import between
 from tucker_fpga.tb.native.jobs import NativeTest
@@ -99,7 +99,9 @@ class CheckedEngine:
         self._require(self._last_open < idle_since, f"{what} was refused, but used the bus")
         if plan.error != "capacity":
             needed = await driver.read_value("SCRATCH_NEEDED")
-            self._test.compare(f"{what}: SCRATCH_NEEDED", layout.scratch_beats(job, config), needed)
+            self._test.compare(
+                f"{what}: SCRATCH_NEEDED", machine.scratch_beats(job, config), needed
+            )
         return plan.error
 
     async def command(self, name: str, after: int) -> int:
@@ -127,7 +129,7 @@ class CheckedEngine:
         last = replace(model, kept_energy=model.kept_energy[-1:], gain=model.gain[-1:])
         outcome = await self._driver.read_outcome(case.request.job, case.placement)
         self._test.compare_outcomes(str(case.request.job), last, outcome)
-        scratch = layout.scratch_beats(case.request.job, case.request.config)
+        scratch = machine.scratch_beats(case.request.job, case.request.config)
         self._test.compare(
             "SCRATCH_NEEDED", scratch, await self._driver.read_value("SCRATCH_NEEDED")
         )

@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from tucker_fpga.host.driver.memory import Buffer, Placement, place
-from tucker_fpga.models import layout, limits
+from tucker_fpga.models import limits, machine
 from tucker_fpga.models.job import Job
 from tucker_fpga.rtl.config import InputError, log2
 from tucker_fpga.tb.common.values import between, of_length, pick
@@ -39,7 +39,7 @@ def misplaced(draws: JobSequence, job: Job) -> Placement:
 
 def _spoilt(draws: JobSequence, job: Job, buffers: list[Buffer]) -> list[Buffer]:
     config, rng, beat = draws.config, draws.rng, draws.config.beat_bytes
-    if (scratch := layout.scratch_beats(job, config)) and rng.random() < 0.2:
+    if (scratch := machine.scratch_beats(job, config)) and rng.random() < 0.2:
         buffers[2] = Buffer(buffers[2].address, (scratch - 1) * beat)
         return buffers
     moved, other = rng.permutation([at for at, each in enumerate(buffers) if each.size])[:2]

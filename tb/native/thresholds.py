@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tucker_fpga.models import engine, layout, limits, plan
+from tucker_fpga.models import engine, limits, machine, plan
 from tucker_fpga.models.job import TOLERANCE_BITS, Ints, Job, Outcome, Sizes
 from tucker_fpga.models.program import Trace
-from tucker_fpga.rtl.config import ONE, SPARE_COLUMNS, Config
+from tucker_fpga.rtl.config import FEW_COLUMNS, ONE, SPARE_COLUMNS, Config
 
 
 class Threshold(NamedTuple):
@@ -79,7 +79,7 @@ def choices(config: Config) -> Iterator[Threshold]:
         return plan.turns_directly(job.shape, mode, job.shape[mode], config)
 
     def spills(job: Job) -> bool:
-        return layout.scratch_beats(job, config) > config.scratchpad_beats
+        return machine.scratch_beats(job, config) > config.scratchpad_beats
 
     families: dict[str, tuple[range, Callable[[int], Job], Callable[[Job], object]]] = {
         "longest_gram": (lengths, lambda n: _start((n, long), 2, 0), lambda job: grams(job, 0)),
@@ -99,6 +99,21 @@ def choices(config: Config) -> Iterator[Threshold]:
             range(1, min(config.svd_words // size, size - SPARE_COLUMNS, 32)),
             lambda n: _start((size, 2), n, 0),
             lambda job: spare(job) > 0,
+        ),
+        "long_mode": (
+            range(30, 45),
+            lambda n: replace(_job((n, 3), (1, 2)), svd_start=True),
+            lambda job: plan.is_long(job, 0),
+        ),
+        "few_eighth": (
+            range(52, 58),
+            lambda n: replace(_start((64, 2), n, 0), max_iterations=1),
+            lambda job: spare(job) > FEW_COLUMNS,
+        ),
+        "sort_ahead": (
+            range(1, 4 * config.q),
+            lambda n: replace(_job((1, n), (1, n)), principal=True),
+            lambda job: plan.turns_ahead(job, 1, config),
         ),
         "measured": (
             range(1, 9),
@@ -133,14 +148,18 @@ def verdicts(config: Config) -> Iterator[Threshold]:
     def modelled(job: Job, tensor: Ints) -> tuple[Outcome, Trace]:
         return engine.run(job, config, tensor, identities(job))
 
-    def by_tolerance(name: str, job: Job) -> Threshold:
+    def by_tolerance(name: str, job: Job, kind: str = "", tensor: Ints = noise) -> Threshold:
+        """Where the job converges, or where the first work of a `kind` is found quiet."""
+
         def held_to(tolerance: int) -> Job:
             return replace(job, tolerance=tolerance)
 
         def side(tolerance: int) -> bool:
-            return modelled(held_to(tolerance), noise)[0].converged
+            outcome, trace = modelled(held_to(tolerance), tensor)
+            verdicts = (work.found("quiet") > 0 for work in trace if work.kind == kind)
+            return next(verdicts, outcome.converged)
 
-        return Threshold(name, range(1, 1 << TOLERANCE_BITS), held_to, side, lambda _: noise)
+        return Threshold(name, range(1, 1 << TOLERANCE_BITS), held_to, side, lambda _: tensor)
 
     def by_data(
         name: str, job: Job, tensor: Callable[[int], Ints], side: Callable[..., object]
@@ -159,16 +178,44 @@ def verdicts(config: Config) -> Iterator[Threshold]:
     def nearly_flat(level: int) -> Ints:
         return 20_000 + noise * level // (1 << 15)
 
+    def by_iterations(name: str, job: Job, tensor: Ints, most: int) -> Threshold:
+        def given(count: int) -> Job:
+            return replace(job, max_iterations=count)
+
+        def side(count: int) -> bool:
+            return modelled(given(count), tensor)[0].converged
+
+        return Threshold(name, range(1, most), given, side, lambda _: tensor)
+
+    def rivals(second: int) -> Ints:
+        """Its start is exact, and leaves out the `second` element."""
+        return np.diag([30_000, second * 30_000 >> 15])
+
     plain = _job(shape, rank)
     started = replace(plain, svd_start=True, precise=True, sweeps=2)
     for count in 1, 2, 3, 4:
         yield by_tolerance(f"quiet_iteration_{count}", replace(started, max_iterations=count))
+    gapped = noise // 8
+    gapped[[0, 1], [0, 1], [0, 1]] = 25_000
+    yield by_tolerance("quiet_step", replace(plain, sweeps=2, svd_start=True), "review")
+    yield by_tolerance("settled_mode", started, "assess")
+    yield by_tolerance("settled_by_gap", started, "assess", gapped)
     yield by_tolerance("quiet_from_given_factors", replace(plain, max_iterations=3))
     yield by_tolerance("quiet_update", replace(plain, schedule="paper", max_iterations=6))
+    fine = replace(_job((2, 2), (1, 1)), svd_start=True, tolerance=1 << 20)
+    yield by_data("poor_fit", fine, rivals, lambda outcome, _: outcome.converged)
+    yield by_tolerance("fine_tolerance", fine, tensor=rivals(25_000))
+    yield by_iterations("patience", fine, rivals(25_000), 40)
+    finest, peaked = replace(_job(shape, (4, 3, 3)), tolerance=1), noise >> 10
+    peaked[1, 2, 3] = 30_000
+    yield by_iterations("endurance", finest, peaked, 70)
     yield by_data("norm", plain, spike, lambda outcome, _: outcome.core_exponent)
-    yield by_data("first_ttm_again", plain, spike, lambda _, trace: trace[0].effort.repeats)
+    yield by_data("first_ttm_again", plain, spike, lambda _, trace: trace[0].found("rescaled"))
     yield by_data(
-        "gram_again", started, lambda n: noise * n >> 15, lambda _, trace: trace[0].effort.repeats
+        "gram_again",
+        started,
+        lambda n: noise * n >> 15,
+        lambda _, trace: trace[0].found("rescaled"),
     )
     yield by_data("nearly_exact", started, nearly_flat, lambda _, trace: trace[-1].wide)
 
@@ -183,6 +230,8 @@ NAMES = (
     *("longest_gram", "short_row_0", "short_row_k", "measured", "full_rank", "scratchpad"),
     *("spare_beyond_size", "spare_quarter", "spare_fits", "sort_row", "sort_memory"),
     *(f"quiet_iteration_{count}" for count in (1, 2, 3, 4)),
-    *("quiet_from_given_factors", "quiet_update"),
+    *("quiet_from_given_factors", "quiet_update", "quiet_step", "settled_mode", "settled_by_gap"),
+    *("long_mode", "few_eighth", "sort_ahead"),
+    *("poor_fit", "fine_tolerance", "patience", "endurance"),
     *("norm", "first_ttm_again", "gram_again", "nearly_exact"),
 )

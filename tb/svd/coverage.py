@@ -41,6 +41,12 @@ class SvdCoverage(Coverage):
         group.point("rough")
         group.cross("operation", "rough")
         group.cross("settle_stop", "rough")
+        group.point("graded")
+        group.cross("operation", "graded")
+        group.cross("settle_stop", "graded")
+        group.point("later_sweep", ["all_rows", "fewer_rows"])
+        group.point("gap")
+        group.point("first_row", ["dwarfs_the_rest", "in_proportion"])
         group.point("excess", ["zero", "some", "saturated"])
         group.point("compared_row", COMPARED)
         group.point("compared_energy", ["just_short", "just_long"])
@@ -72,7 +78,7 @@ class SvdCoverage(Coverage):
             )
 
     def _operated(self, operated: Operated) -> None:
-        (command, report), pitch, rows, refilled, unsettled, parts = operated
+        (command, report), pitch, rows, refilled, unsettled, swept, parts = operated
         config, operation = self.config, Operation(command.operation)
         rows = rows[:, : command.length]
         gram = rows.astype(float) @ rows.T
@@ -87,7 +93,13 @@ class SvdCoverage(Coverage):
                 all=keep == command.rows,
                 splits_a_tie=keep < command.rows and norms[keep - 1] == norms[keep],
             )
+            own["gap"] = bool(report.gap)
+        elif operation == Operation.LIFT_TOGETHER and several:
+            dwarfs = gram[0, 0] > 256 * gram.diagonal()[1:].sum()
+            own["first_row"] = "dwarfs_the_rest" if dwarfs else "in_proportion"
         elif operation == Operation.SETTLE and several:
+            later = swept[1:] if command.graded else []
+            own["later_sweep"] = {"all_rows" if n == command.rows else "fewer_rows" for n in later}
             early = "first_sweep" if report.passes == 1 else "later_sweep"
             own["settle_stop"] = "out_of_sweeps" if unsettled else early
         elif operation == Operation.ORTHONORMALISE:
@@ -129,6 +141,7 @@ class SvdCoverage(Coverage):
             ),
             stall=self.events - {OVERTAKEN},
             rough=bool(command.rough),
+            graded=bool(command.graded),
             **own,
         )
         self.events.clear()

@@ -10,9 +10,9 @@ from tucker_fpga.tb.svd.stalls import OvertakingMonitor, StallMonitor
 
 class SvdEnv(CommandEnv):
     command = Channel(
-        "command", ("operation", "rows", "keep", "words", "length", "sweeps", "rough")
+        "command", ("operation", "rows", "keep", "words", "length", "sweeps", "rough", "graded")
     )
-    report = ("energy", "excess", "passes", "saturated")
+    report = ("energy", "excess", "gap", "passes", "saturated")
     scoreboard_class = SvdScoreboard
     coverage_class = SvdCoverage
 

@@ -68,7 +68,7 @@ def settling(first: int, second: int, cosine_bits: int) -> list[Ints]:
         return np.array([[first, 0], [lean, second]])
 
     leans = range(second + 1)
-    least = bisect_left(leans, True, key=lambda lean: RowMemory(rows(lean)).sweep(cosine_bits))
+    least = bisect_left(leans, True, key=lambda at: bool(RowMemory(rows(at)).sweep(cosine_bits)))
     return [rows(lean) for lean in leans[least - 1 : least + 1]]
 
 

@@ -8,7 +8,15 @@ import numpy as np
 from tucker_fpga.dv.uvm import Level, Scoreboard, Transfer
 from tucker_fpga.dv.uvm.command import Finished
 from tucker_fpga.models.job import Ints
-from tucker_fpga.models.svd import FILL_STRIDE, SETTLED_BITS, VANISHED, RowMemory, Until, total
+from tucker_fpga.models.svd import (
+    FILL_STRIDE,
+    SETTLED_BITS,
+    VANISHED,
+    Rounds,
+    RowMemory,
+    Until,
+    total,
+)
 from tucker_fpga.rtl.svd.ports import Operation
 
 ANSWER_LATENCY = 5
@@ -24,6 +32,7 @@ class Operated(NamedTuple):
     rows: Ints
     refilled: set[str]  # why Gram-Schmidt replaced rows: they had "vanished", or were "dependent"
     unsettled: bool  # the last sweep found a pair far from orthogonal
+    swept: list[int]  # the rows of each sweep
     parts: Ints  # the squared lengths that MEASURE left for its rows
 
 
@@ -48,9 +57,9 @@ class _Observed(RowMemory):
         self.refilled.add("vanished" if energy < VANISHED else "dependent")
         return super()._walsh(index)
 
-    def sweep(self, cosine_bits: int = SETTLED_BITS) -> bool:
-        self.unsettled = super().sweep(cosine_bits)
-        return self.unsettled
+    def sweep(self, cosine_bits: int = SETTLED_BITS, graded: Rounds | None = None) -> set[int]:
+        self.unsettled = bool(loose := super().sweep(cosine_bits, graded))
+        return loose
 
 
 class SvdScoreboard(Scoreboard):
@@ -63,6 +72,8 @@ class SvdScoreboard(Scoreboard):
         self._asked: deque[tuple[int, list[int], Answered]] = deque()
         self._pitch = 0
         self._measured = np.zeros(config.max_rank, np.int64)
+        self._guides = self._measured[:0]  # those of the last MEASURE alone
+        self._gap = 0
 
     def set_pitch(self, pitch: Level) -> None:
         self._pitch = pitch.value
@@ -101,7 +112,8 @@ class SvdScoreboard(Scoreboard):
         # Only rotations reach past B.
         width = rows.shape[1] if command.operation in SWEEPS else length
         model = self._model = _Observed(rows[:, :width], length)
-        self._expected = self._operate(command, model) | {"saturated": int(model.saturated)}
+        self._expected = self._operate(command, model)
+        self._expected |= {"saturated": int(model.saturated), "gap": self._gap}
         rows[:, :width] = model.rows
         passes = self._expected["passes"]
         pairs = passes * count * count + count
@@ -112,11 +124,12 @@ class SvdScoreboard(Scoreboard):
         operation = Operation(finished.command.operation).name
         for name, expected in self._expected.items():
             self.compare(f"{name} of {operation}", expected, getattr(finished.report, name))
-        noted = self._model.refilled, self._model.unsettled, self._measured[: len(self._before)]
+        model, parts = self._model, self._measured[: len(self._before)]
+        noted = model.refilled, model.unsettled, model.swept, parts
         self.checked.write(Operated(finished, self._pitch, self._before, *noted))
 
     def was_reset(self, cycle: int) -> None:
-        self.inputs = {}
+        self.inputs, self._gap = {}, 0
         self._asked.clear()
         self._put_at.clear()
 
@@ -126,17 +139,20 @@ class SvdScoreboard(Scoreboard):
     def _operate(self, command: Transfer, model: RowMemory) -> dict[str, int]:
         match command.operation:
             case Operation.MEASURE:
-                norms = self._measured[: command.rows] = model.norms()
-                return {"passes": 0, "energy": total(norms)}
+                self._guides = self._measured[: command.rows] = model.norms()
+                return {"passes": 0, "energy": total(self._guides)}
             case Operation.SELECT:
                 order, energy = model.select(command.keep)
-                self._order = order.tolist()
+                self._order, self._gap = order.tolist(), int(model.has_gap(command.keep))
                 return {"passes": 0, "energy": energy}
             case Operation.COMPARE:
                 return {"passes": 0, "excess": model.excess(self._measured[: command.rows])}
             case Operation.ORTHONORMALISE:
                 return {"passes": model.orthonormalise(once=bool(command.rough))}
+            case Operation.LIFT | Operation.LIFT_TOGETHER:
+                model.lift(self._guides if command.operation == Operation.LIFT_TOGETHER else None)
+                return {"passes": 0}
             case Operation.SETTLE:
                 until = Until.ROUGH if command.rough else Until.SETTLED
-                return {"passes": model.jacobi(command.sweeps, until)}
-        return {"passes": model.jacobi(command.sweeps, Until.COUNTED)}
+                return {"passes": model.jacobi(command.sweeps, until, command.graded)}
+        return {"passes": model.jacobi(command.sweeps, Until.COUNTED, command.graded)}

@@ -21,6 +21,7 @@ from tucker_fpga.tb.svd.scoreboard import SWEEPS
 
 OPERATIONS = tuple(Operation)
 _BRIEF = (Operation.MEASURE, Operation.SELECT, Operation.COMPARE)
+_GUIDED = {Operation.COMPARE, Operation.LIFT_TOGETHER}
 _PITCH_HOLD = 2  # cycles after an access
 
 
@@ -41,7 +42,7 @@ class _Rows(CommandSequence):
     def case(
         self, b: Ints, operations: Sequence[Operation], u_length: int = 0, **fields: int
     ) -> Iterator[Item]:
-        if Operation.COMPARE in operations and operations[0] != Operation.MEASURE:
+        if _GUIDED.intersection(operations) and operations[0] != Operation.MEASURE:
             yield from self.measure(part_of(self.rng, b))
         yield from self.load(b, u_length)
         for operation in operations:
@@ -51,7 +52,7 @@ class _Rows(CommandSequence):
         yield self.read(self.beats)
 
     def measure(self, parts: Ints) -> Iterator[Item]:
-        """What a COMPARE needs to have gone before."""
+        """What the _GUIDED operations need to have gone before."""
         yield from self.load(parts)
         yield self.command(Operation.MEASURE)
 
@@ -99,6 +100,7 @@ class _Rows(CommandSequence):
             "length": self.length,
             "sweeps": pick(rng, sweeps.get(operation, range(MAX_SWEEPS + 1))),
             "rough": between(rng, 0, 1),
+            "graded": between(rng, 0, 1),
         }
         return Command(fields=fields | given)
 
@@ -164,9 +166,33 @@ class Degenerate(_Rows):
         for edge in (-long_rows, np.maximum(long_rows - 1, 0)):  # the last values that fit
             yield from self.case(edge, [Operation.SWEEP], 0)
         for rough, sweeps in product((0, 1), (1, MAX_SWEEPS)):
-            for kind in "dense", "orthogonal":
-                b = matrix(rng, kind, 4, 5)
-                yield from self.case(b, [Operation.SETTLE], sweeps=sweeps, rough=rough)
+            for kind, graded in product(("dense", "orthogonal"), (0, 1)):
+                b, given = matrix(rng, kind, 4, 5), {"rough": rough, "graded": graded}
+                yield from self.case(b, [Operation.SETTLE], sweeps=sweeps, **given)
+
+
+class Graded(_Rows):
+    def items(self) -> Iterator[Item]:
+        rng, most = self.rng, self.config.max_rank
+        # A row of each length alone, and behind first rows that dwarf it and that do not.
+        lengths = np.array([[of_length(rng, bits), 0] for bits in range(MATRIX_BITS)])
+        for at in range(0, len(lengths), most):
+            yield from self.case(lengths[at : at + most], [Operation.LIFT])
+        for first, other in product((0, 9, 20, 26), (0, 1, 8, 13, 22, 23, 26)):
+            b = lengths[[first, other, other]]
+            yield from self.case(b, [Operation.MEASURE, Operation.LIFT_TOGETHER])
+        for bits in range(2, MATRIX_BITS - 3, 2):  # the least gap, and a little less
+            short = of_length(rng, bits)
+            for long in [4 * short, 1], [4 * short, 0]:
+                yield from self.case(np.array([[short, 0], long]), [Operation.SELECT], keep=1)
+        for rows in range(1, 9):
+            yield from self.case(matrix(rng, "graded", rows, 9), [Operation.SWEEP], graded=1)
+        # Only the last rows are loose, so a second sweep leaves the others out.
+        for rows, loose in (5, 2), (7, 4), (min(most, 24), 3):
+            b = np.eye(rows, dtype=np.int64) << 20
+            b[-loose:, -loose:] = matrix(rng, "dense", loose, loose)
+            for rough in 0, 1:
+                yield from self.case(b, [Operation.SETTLE], sweeps=9, rough=rough, graded=1)
 
 
 class Excess(_Rows):
@@ -207,7 +233,7 @@ class Settling(_Rows):
             for longer in shorter, between(rng, shorter, MATRIX_BITS - 2):
                 first, second = rng.permutation([of_length(rng, shorter), of_length(rng, longer)])
                 for rows in settling(first, second, ROUGH_BITS if rough else SETTLED_BITS):
-                    yield from self.case(rows, [Operation.SETTLE], sweeps=2, rough=rough)
+                    yield from self.case(rows, [Operation.SETTLE], sweeps=2, rough=rough, graded=0)
 
 
 class Limits(_Rows):
@@ -216,11 +242,15 @@ class Limits(_Rows):
         sweep, select = Operation.SWEEP, Operation.SELECT
         most = matrix(rng, "graded", config.max_rank, config.wide_per_beat)
         yield from self.case(most, [select, Operation.COMPARE])
-        yield from self.case(most[:512], [sweep], sweeps=1)
+        yield from self.case(most[:512], [sweep], sweeps=1, graded=0)
+        b = np.eye(*most[:512].shape, dtype=np.int64)  # only the last two rows are loose
+        b[-2:] = matrix(rng, "dense", 2, b.shape[1])
+        b[:-2] = 0
+        yield from self.case(b, [Operation.SETTLE], sweeps=2, graded=1)
         longest = unlucky(3, config.max_row)
         yield from self.case(longest, [Operation.ORTHONORMALISE, sweep], sweeps=1, rough=0)
         yield from self.case(matrix(rng, "extreme", 2, config.max_row), [sweep], sweeps=1)
-        yield from self.case(matrix(rng, "dense", 2, 2), [sweep], u_length=2, sweeps=MAX_SWEEPS)
+        yield from self.case(matrix(rng, "dense", 2, 2), [sweep], 2, sweeps=MAX_SWEEPS, graded=0)
         b = matrix(rng, "dense", 3, between(rng, 1, config.row_words - 2) * p)
         yield from self.case(b, [sweep], config.max_row - p - b.shape[1], sweeps=1)
         yield from self._top_of_memory()
@@ -255,7 +285,8 @@ class Resets(_Rows):
 
 class ResetSweep(_Rows):
     def items(self) -> Iterator[Item]:
-        for operation, cycles in (Operation.SWEEP, 95), (Operation.ORTHONORMALISE, 75):
+        longest = {Operation.SWEEP: 95, Operation.ORTHONORMALISE: 75, Operation.LIFT: 35}
+        for operation, cycles in longest.items():
             yield from self.load(matrix(self.rng, "dense", 2, 2))
             for after in range(1, cycles):
                 yield replace(self.command(operation, sweeps=1, rough=1), reset_after=after)
@@ -273,6 +304,7 @@ class Cycles(_Rows):
         yield from self.load(b, u_length=12)
         for operation in OPERATIONS:
             sweeps = 1 if operation == Operation.SWEEP else 2
-            command = self.command(operation, sweeps=sweeps, rough=0)
+            command = self.command(operation, sweeps=sweeps, rough=0, graded=0)
             yield replace(command, label=operation.name.lower())
+        yield replace(self.command(Operation.SWEEP, sweeps=2, graded=1), label="graded")
         yield self.read(self.beats)

@@ -6,14 +6,14 @@ from tucker_fpga.rtl.svd.ports import Kind
 
 STALL_CAUSES = ("row_lock", "full_pipeline", "full_lane_fifo")
 OVERTAKEN = "scale_overtaken"
-_SIGNALS = ("step", "reading", "waiting", "clear", "launch", "locked", "job_first", "job_second")
+_SIGNALS = ("step", "reading", "waiting", "clear", "launch", "first_locked", "second_locked")
 
 
 class StallMonitor(Monitor):
     """Writes one of `STALL_CAUSES` to `ap` when the reader stops with work in hand."""
 
     async def run_phase(self) -> None:
-        step, reading, waiting, clear, launch, locked, *rows = (
+        step, reading, waiting, clear, launch, *locked = (
             Pin(self.dut.port(name)) for name in _SIGNALS
         )
         while True:
@@ -25,7 +25,7 @@ class StallMonitor(Monitor):
                 self.ap.write("full_lane_fifo")
             elif clear.read() and not launch.read():
                 self.ap.write("full_pipeline")
-            elif waiting.read() and any(locked.read() >> row.read() & 1 for row in rows):
+            elif waiting.read() and any(row.read() for row in locked):
                 self.ap.write("row_lock")
 
 

@@ -25,6 +25,12 @@ class Degenerate(BenchTest):
     env_class, sequence_class = SvdEnv, sequences.Degenerate
 
 
+class Graded(BenchTest):
+    """Lifts of every length, gaps at their threshold, and sweeps along the diagonals."""
+
+    env_class, sequence_class = SvdEnv, sequences.Graded
+
+
 class Excess(BenchTest):
     """COMPARE on both sides of the doubt at every length, with losses, and at its limits."""
 

@@ -98,7 +98,7 @@ class HooiCoverage(Coverage):
             iterations=count(outcome.iterations) if outcome.iterations else "0",
             sweeps=count(job.sweeps),
             saturated=outcome.saturated,
-            rescaled=trace[0].effort.repeats > 0,
+            rescaled=trace[0].found("rescaled") > 0,
             data=kept if outcome.iterations else None,
             follows_failure=follows_failure,
             long=_lengths(job, outcome, trace),
@@ -134,7 +134,7 @@ class HooiCoverage(Coverage):
 def _lengths(job: Job, outcome: Outcome, trace: Trace) -> set[str]:
     reached = {
         "256_iterations": outcome.iterations >= 256,
-        "128_sweeps": any(work.effort.sweeps >= 128 for work in trace),
+        "128_sweeps": any(work.found("sweeps") >= 128 for work in trace),
         "128_steps": job.sweeps >= 128 and any(work.kind == "step" for work in trace),
     }
     return which(**reached)

@@ -10,7 +10,7 @@ from tucker_fpga.tb.system.traffic import Traffic
 
 UNITS = ("TTM_CYCLES", "SVD_CYCLES", "PERMUTE_CYCLES")
 _BY_ITERATION = ("ITERATIONS", "CORE_EXPONENT", "TOTAL_ENERGY", "KEPT_ENERGY", "GAIN")
-_WITHOUT_SVD = ("reduce", "core", "weigh")  # the kinds of work that the TTM unit does alone
+_WITHOUT_SVD = ("reduce", "core", "weigh")  # the kinds of work that need only the TTM unit
 _CLOSING = 20  # cycles, at most, for the program's last lines
 _JUDGING = 150  # and for the meter's pipeline, the stopping rule and the steps around it
 TAIL = 12  # cycles that an idle bus may leave until done, beside emptying the read FIFO
@@ -147,9 +147,8 @@ class JobScoreboard(Scoreboard):
             self.require(late <= self.config.read_depth + TAIL, f"done came {late} cycles late")
 
     def _epilogue(self, attempt: Attempt) -> int:
-        """Unless it sorts, a job may read its core back, and then weigh and judge it on chip."""
-        weighs = attempt.model[1][-1].kind == "weigh"
-        return _CLOSING + weighs * (self.config.read_depth + _JUDGING)
+        """Unless it sorts, a job may end by weighing its core and judging it."""
+        return _CLOSING + _JUDGING * (attempt.model[1][-1].kind in ("weigh", "count"))
 
     def _expect(self, **figures: int) -> None:
         self._words |= self._split(figures)

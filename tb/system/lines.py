@@ -1,16 +1,14 @@
 """Follows the sequencer through its program. No port shows that, so this looks inside."""
 
-from itertools import pairwise
 from typing import NamedTuple
 
 from cocotb.triggers import First
 
-from tucker_fpga.dv.uvm import Coverage, Covergroup, Monitor, Scoreboard
+from tucker_fpga.dv.uvm import Coverage, Covergroup, Monitor
 from tucker_fpga.dv.uvm.pins import Pin
-from tucker_fpga.rtl.sequencer.ports import DRY_STEPS, Flag, Step
-from tucker_fpga.rtl.sequencer.program import PROGRAM
+from tucker_fpga.rtl.program.hooi import PROGRAM
+from tucker_fpga.rtl.program.terms import DRY_STEPS, Flag, Step
 from tucker_fpga.tb.system.attempt import Attempt
-from tucker_fpga.tb.system.env import SystemEnv
 
 
 class Visit(NamedTuple):
@@ -45,11 +43,14 @@ def _bin(place: int, ran: bool) -> str:
 def _bins() -> list[str]:
     """Each line runs, and each with a condition is also left out."""
     first_norm = next(at for at, line in enumerate(PROGRAM) if line.unless is Flag.NORM_FIRST) + 1
-    certain = first_norm, first_norm + 1  # nothing before them can have found the norm
+    lifts = [at for at, line in enumerate(PROGRAM) if line.step is Step.LIFT]
+    # Nothing before the first two can have found the norm. The others are of a subspace step and of
+    # a turn by the Gram matrix, which only the fast schedule takes.
+    certain = first_norm, first_norm + 1, *lifts[-2:]
     guarded = [
         place
         for place, line in enumerate(PROGRAM)
-        if (line.when is not Flag.ALWAYS or line.unless is not None) and place not in certain
+        if line.flag is not Flag.ALWAYS and place not in certain
     ]
     return [_bin(at, True) for at in range(len(PROGRAM))] + [_bin(at, False) for at in guarded]
 
@@ -77,30 +78,3 @@ class LineCoverage(Coverage):
             if live or step in DRY_STEPS:
                 hit.add(_bin(place, ran))
         self.group.sample(line=hit)
-
-
-class LineScoreboard(Scoreboard):
-    """A step may end only when its writes are answered, or a slow DRAM would let a read pass."""
-
-    lines: LineCoverage
-
-    def write(self, attempt: Attempt) -> None:
-        visits = self.lines.visits if attempt.error == "none" else []
-        for done, following in pairwise(visits):
-            early = attempt.traffic.is_open("write", following.cycle)
-            self.require(not early, f"{PROGRAM[done.place].step.name} left a write unanswered")
-
-
-class LineEnv(SystemEnv):
-    def build_phase(self) -> None:
-        super().build_phase()
-        self.visits = self.add(LineMonitor, "visits", dut=self.dut.inside("u_hooi.u_stepper"))
-        self.lines = self.add(LineCoverage, "lines")
-        self.order = self.add(LineScoreboard, "order")
-
-    def connect_phase(self) -> None:
-        super().connect_phase()
-        self.listen(self.visits.ap, self.lines.seen.append)
-        self.listen(self.scoreboard.checked, self.lines.write)
-        self.order.lines = self.lines
-        self.listen(self.scoreboard.checked, self.order.write)

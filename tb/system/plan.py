@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 from tucker_fpga.host.driver.memory import Buffer, Placement
-from tucker_fpga.models import layout, limits
+from tucker_fpga.models import layout, limits, machine
 from tucker_fpga.models.job import Job
 from tucker_fpga.rtl.config import MAX_ORDER, Config
 from tucker_fpga.rtl.regmap import REGISTER_BITS, error_codes, registers, schedule_codes
@@ -62,7 +62,7 @@ def read_plan(settings: Mapping[str, int], config: Config) -> Plan:
             return Buffer(0, 0)
         return buffer(f"MODE{mode}_FACTOR", layout.factor_beats(job, mode, config))
 
-    needed = buffer("SCRATCH", layout.scratch_beats(job, config))
+    needed = buffer("SCRATCH", machine.scratch_beats(job, config))
     given = Placement(
         buffer("TENSOR", layout.tensor_beats(job, config)),
         buffer("CORE", layout.core_beats(job, config)),
@@ -94,7 +94,7 @@ def limit_loads(job: Job, config: Config) -> dict[str, float]:
     return loads | {
         "tensor": layout.tensor_beats(job, config) / most,
         "core": layout.core_beats(job, config) / most,
-        "scratch": layout.scratch_beats(job, config) / most,
+        "scratch": machine.scratch_beats(job, config) / most,
     }
 
 

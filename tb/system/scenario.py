@@ -6,8 +6,7 @@ from typing import Literal, NamedTuple
 from tucker_fpga.dv.uvm import Item
 from tucker_fpga.host.driver.driver import Cycles
 from tucker_fpga.host.driver.memory import Placement
-from tucker_fpga.models.cycles.engine import cost
-from tucker_fpga.models.cycles.guess import assumed_trace
+from tucker_fpga.models.cycles.guess import assumed_cost
 from tucker_fpga.models.job import Ints, Job, Outcome
 from tucker_fpga.rtl.config import Config
 from tucker_fpga.tb.system.dram import BusError, Timing
@@ -49,5 +48,4 @@ class Scenario(Item):
 
 def rough_cycles(job: Job, config: Config) -> int:
     """What a job takes if it widens and never converges, for sizing jobs and for the watchdog."""
-    trace = assumed_trace(job, config, job.max_iterations, coarse=True)
-    return cost(job, config, trace).cycles
+    return assumed_cost(job, config, job.max_iterations, coarse=True).cycles

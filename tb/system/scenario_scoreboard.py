@@ -40,7 +40,8 @@ class ScenarioScoreboard(Scoreboard):
             self.require(item.cycles == item.like.cycles, f"the same job went {change}")
         for unit, before in item.slower_than.cycles.by_unit.items() if item.slower_than else ():
             after = item.cycles.by_unit[unit]
-            holds = after > before if unit in ("ttm", "permute") else after == before
+            # The sequencer works ahead while it waits, so it may hide more of its own cycles.
+            holds = {"svd": after == before, "control": after <= before}.get(unit, after > before)
             self.require(holds, f"a slower DRAM took the {unit} cycles from {before} to {after}")
         if item.accurate:
             flaw = inaccuracy(item.job, attempt.inputs[0], item.outcome)

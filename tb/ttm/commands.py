@@ -29,6 +29,7 @@ class Kind:
     balance: bool = False
     symmetric: bool = False
     discard: bool = False
+    weigh: bool = False
     strip: int = 0
 
     @property

@@ -47,6 +47,8 @@ class TtmCoverage(Coverage):
         group.cross("form", "rows_mod_tile")
         group.cross("form", "stalls")
         group.cross("wide", "numbers")
+        group.point("weigh")
+        group.cross("wide", "weigh")
         only_contractions = [(form, _WIDTHS[0]) for form in FORMS[:2]]
         group.cross("form", "widths", ignore=only_contractions)
         for name in ("fibre_mod_q", "columns_mod_q"):
@@ -88,6 +90,7 @@ class TtmCoverage(Coverage):
         self.group.sample(
             form=form,
             wide=bool(command.wide),
+            weigh=bool(command.weigh),
             widths=_WIDTHS[command.wide_source + command.wide_matrix],
             fibre_mod_q=remainder(fibre, config.q),
             columns_mod_q=remainder(command.columns, config.q),

@@ -9,7 +9,7 @@ _BUFFERS = ("source", "matrix", "result")
 _KIND = ("dot", "across", "wide_source", "wide_matrix", "balance", "symmetric", "strip")
 _SOURCE = ("fibre", "run", "rows", "blocks", "slab")
 _MATRIX = ("columns", "matrix_pitch", "matrix_block")
-_RESULT = ("wide", "turned", "padded", "discard", "shift", "result_pitch", "result_block")
+_RESULT = ("wide", "turned", "padded", "discard", "weigh", "shift", "result_pitch", "result_block")
 
 
 class TtmEnv(DramEnv):

@@ -31,7 +31,7 @@ class TtmScoreboard(DramScoreboard):
         command, report = finished
         source = self._source(command, traffic)
         self.inputs |= {"tensor": source}
-        matrix, peak, saturated = None, 0, False
+        matrix, peak, saturated, weighed = None, 0, False, source
         if command.discard:
             traffic.written([])
         else:
@@ -39,7 +39,8 @@ class TtmScoreboard(DramScoreboard):
             expected, saturated = _predict(command, source, matrix)
             self._check_result(command, expected, traffic)
             peak = 0 if command.wide else peak_bits(expected)
-        self.compare("energy", ttm.energy(source), report.energy)
+            weighed = expected if command.weigh else source
+        self.compare("energy", ttm.energy(weighed), report.energy)
         self.compare("peak_bits", peak, report.peak_bits)
         self.compare("saturated", int(saturated), report.saturated)
         self.checked.write(Product(finished, source, matrix, traffic.stalled))

@@ -53,6 +53,7 @@ class SmallProduct(RandomItem):
             ),
             strip=lambda: between(rng, 0, log2(LONGEST_STRIP)),
             discard=lambda: chance(0.08),
+            weigh=lambda symmetric, discard: not (symmetric or discard) and chance(0.4),
         )
         self.rand(
             fibre=lambda: corner_size(rng, [q // 2, q], min(4 * q, config.max_size)),

@@ -13,8 +13,8 @@ from tensors import best_error, decaying, planted
 from tucker_fpga import decompose, load
 from tucker_fpga.cli import main
 from tucker_fpga.host.prepare.options import SCHEDULES
-from tucker_fpga.models import reference
-from tucker_fpga.models.cycles.guess import assumed_trace
+from tucker_fpga.host.prepare.quantise import quantise, starting_matrices
+from tucker_fpga.models import engine, reference
 from tucker_fpga.models.defaults import make_job
 from tucker_fpga.rtl.config import PRESETS
 
@@ -84,7 +84,8 @@ def test_a_partial_result_can_start_the_next():
 @pytest.mark.parametrize("schedule", SCHEDULES)
 def test_no_work_is_done_on_a_whole_mode(schedule):
     job = make_job(X.shape, RANK, schedule, modes=(0, 2), init="svd")
-    assert {work.mode for work in assumed_trace(job, PRESETS["paper"], coarse=True)} == {0, 2}
+    _, trace = engine.run(job, PRESETS["paper"], quantise(X).values, starting_matrices(job))
+    assert {work.mode for work in trace} == {0, 2}
 
 
 def test_the_rtl_takes_the_new_options_and_a_whole_mode_saves_cycles():

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from tucker_fpga.host.driver import memory
-from tucker_fpga.models import layout
+from tucker_fpga.models import machine
 from tucker_fpga.models.defaults import make_job
 from tucker_fpga.models.job import Job
 from tucker_fpga.rtl.config import PRESETS, InputError
@@ -57,7 +57,7 @@ def test_buffers_are_aligned_sized_and_apart(rng):
     assert ordered[0].address == 1008
     assert all(b.address - a.end in (0, 8, 16, 24) for a, b in itertools.pairwise(ordered))
     assert (tuple(ordered) == placed.buffers) == (rng is None)
-    assert placed.scratch.size == 8 * layout.scratch_beats(JOB, TINY)
+    assert placed.scratch.size == 8 * machine.scratch_beats(JOB, TINY)
     assert [buffer.size for buffer in (placed.tensor, placed.core, placed.factors[0])] == [
         192,
         64,

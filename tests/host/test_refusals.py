@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from tucker_fpga import InputError, decompose
 from tucker_fpga.host.prepare.options import SCHEDULES, Options
 from tucker_fpga.host.prepare.ranks import parse_modes
-from tucker_fpga.models import layout, limits
+from tucker_fpga.models import layout, limits, machine
 from tucker_fpga.models.cycles.order import orders, reordered
 from tucker_fpga.models.job import Job
 from tucker_fpga.models.plan import ceil_div
@@ -179,7 +179,7 @@ def fitted_the_release(job, config):
 @given(shapes_and_ranks(longest=512, total_bits=22), BUILDS, st.sampled_from(SCHEDULES))
 def test_a_job_that_fitted_the_first_release_fits_in_the_same_scratch(sizes, build, schedule):
     lean, config = Job(*sizes, schedule, 1, 0, 1), parse_config(build)
-    assert layout.scratch_beats(lean, config) <= released_scratch(lean, config)
+    assert machine.scratch_beats(lean, config) <= released_scratch(lean, config)
     if fitted_the_release(lean, config):
         assert not limits.unmet(lean, config)
         Options(config=config, schedule=schedule).checked_job(*sizes)

@@ -10,8 +10,8 @@ from tucker_fpga.host.backends.dram import Dram
 from tucker_fpga.host.backends.run import execute
 from tucker_fpga.host.driver.memory import place
 from tucker_fpga.host.prepare.quantise import quantise, starting_matrices
-from tucker_fpga.models.cycles import engine, paper, stream
-from tucker_fpga.models.cycles.guess import assumed_trace
+from tucker_fpga.models.cycles import engine, paper, stream, ttm
+from tucker_fpga.models.cycles.guess import assumed_cost
 from tucker_fpga.models.defaults import make_job
 from tucker_fpga.regressions.benchmarks.data import synthetic
 from tucker_fpga.rtl.config import PRESETS, parse_config
@@ -91,12 +91,12 @@ def test_the_model_follows_each_option(options, noise, kind):
 def test_ttms_that_run_again_are_counted():
     job = make_job((20, 18, 17), (3, 4, 2), "paper", sweeps=4, tolerance=0, max_iterations=3)
     trace = assert_modelled(PRESETS["small"], job, synthetic(job.shape, job.rank, 0).load())
-    assert any(work.effort.repeats for work in trace[1:])
+    assert any(work.found("tightened") for work in trace[1:])
 
     spike = np.zeros(job.shape)
     spike[1, 2, 3] = 1
     for each in (job, make_job(job.shape, job.rank)):
-        assert assert_modelled(PRESETS["small"], each, spike)[0].effort.repeats
+        assert assert_modelled(PRESETS["small"], each, spike)[0].found("rescaled")
 
 
 def test_a_job_that_stops_within_an_iteration():
@@ -109,10 +109,12 @@ def test_a_job_that_stops_within_an_iteration():
 @pytest.mark.parametrize("coarse", [False, True])
 def test_extrapolation_equals_following_every_tile(monkeypatch, coarse):
     job, config = make_job((120, 43, 75), (45, 9, 30)), PRESETS["small"]
-    trace = assumed_trace(job, config, coarse=coarse)
-    quick = engine.cost(job, config, trace)
+    quick = assumed_cost(job, config, coarse=coarse)
     monkeypatch.setattr(stream, "_FOLLOWED", 10**9)
-    assert quick.ttm == pytest.approx(engine.cost(job, config, trace).ttm, rel=2e-3)
+    monkeypatch.setattr(ttm, "cost", ttm.cost.__wrapped__)
+    followed = assumed_cost(job, config, coarse=coarse)
+    assert quick.ttm != followed.ttm
+    assert quick.ttm == pytest.approx(followed.ttm, rel=2e-3)
 
 
 def test_few_open_reads_cost_cycles_as_on_the_rtl():
@@ -125,11 +127,11 @@ def test_few_open_reads_cost_cycles_as_on_the_rtl():
     assert free != pytest.approx(counted.cycles, rel=0.1)
 
 
-def test_the_assumed_trace_of_the_paper_schedule_is_the_real_one():
+def test_the_assumed_cost_of_the_paper_schedule_is_the_real_one():
     job = make_job((12, 9, 10), (3, 4, 2), "paper", tolerance=0, max_iterations=3)
     real = simulate("model", PRESETS["tiny"], job, synthetic(job.shape, job.rank, 0.5).load())
-    once = [work._replace(effort=work.effort._replace(repeats=0)) for work in real.trace]
-    assert assumed_trace(job, PRESETS["tiny"], 3) == once
+    assert not any(work.found("rescaled", "tightened") for work in real.trace)
+    assert assumed_cost(job, PRESETS["tiny"], 3) == engine.cost(job, PRESETS["tiny"], real.trace)
 
 
 def estimate(capsys, *words):

@@ -5,8 +5,7 @@ import pytest
 
 from tucker_fpga import decompose
 from tucker_fpga.models import limits, reference
-from tucker_fpga.models.cycles.engine import cost
-from tucker_fpga.models.cycles.guess import assumed_trace
+from tucker_fpga.models.cycles.guess import assumed_cost
 from tucker_fpga.models.cycles.order import best_axes, reordered
 from tucker_fpga.models.defaults import make_job
 from tucker_fpga.rtl.config import PRESETS
@@ -17,15 +16,13 @@ PAPER = PRESETS["paper"]
 def test_colour_planes_do_not_stay_in_front():
     job = make_job((3, 200, 300), (3, 20, 20))
     axes = best_axes(job, PAPER)
-    before, after = (
-        cost(j, PAPER, assumed_trace(j, PAPER)).cycles for j in (job, reordered(job, axes))
-    )
+    before, after = (assumed_cost(j, PAPER).cycles for j in (job, reordered(job, axes)))
     assert sorted(axes) == [0, 1, 2]
     assert 3 * after < before
 
 
 def test_a_good_order_and_the_papers_schedule_are_left_alone():
-    assert best_axes(make_job((190, 90, 70), (40, 32, 28)), PAPER) == (0, 1, 2)
+    assert best_axes(make_job((190, 70, 90), (40, 28, 32)), PAPER) == (0, 1, 2)
     assert best_axes(make_job((3, 200, 300), (3, 20, 20), "paper"), PAPER) == (0, 1, 2)
 
 

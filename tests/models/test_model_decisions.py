@@ -9,7 +9,7 @@ import recorded_runs
 
 from tucker_fpga.models import engine
 from tucker_fpga.models.job import Job
-from tucker_fpga.models.program import Effort, Program
+from tucker_fpga.models.program import Program
 from tucker_fpga.models.svd import RowMemory
 from tucker_fpga.rtl.config import ONE, PRESETS
 
@@ -44,9 +44,9 @@ def test_jacobi_stops_after_a_quiet_update_of_each_mode_with_no_loud_one_between
     answers = iter(updates + "q" * 12)
     worker = SimpleNamespace(
         precise=False,
-        jacobi=lambda *_: (next(answers) == "q", Effort()),
-        end_iteration=lambda *_: False,
-        **dict.fromkeys(("reduce", "core"), lambda *_: (None, Effort())),
+        findings=[],
+        jacobi=lambda *_: next(answers) == "q",
+        **dict.fromkeys(("reduce", "core", "count"), lambda *_: None),
     )
     program = Program(Job((4, 4, 4), (2, 2, 2), "paper", 1, 1, 4), TINY, worker, None)
     program.run()

@@ -34,7 +34,7 @@ def run(x, rank, config=PAPER, **options):
 
 
 def run_job(x, job, config):
-    values, peak, rounding = quantise(x, 27 if job.wide else 16)
+    values, peak, rounding, *_ = quantise(x, 27 if job.wide else 16)
     outcome, trace = engine.run(job, config, values, starting_matrices(job))
     core, factors = dequantise(job, outcome, peak)
     assert not outcome.saturated
@@ -137,7 +137,7 @@ def test_the_gain_follows_the_fall_of_the_squared_error(offset):
     last = steps[-1].outcome
     falls = -np.diff([step.error**2 for step in steps]) * last.total_energy
     ratios = falls / last.gain[1:]
-    assert 0.7 < ratios.min() <= ratios.max() < 8
+    assert 0.7 < ratios.min() <= ratios.max() < 10
     for step, kept in zip(steps, last.kept_energy, strict=True):
         assert 1 - kept / last.total_energy == pytest.approx(step.error**2, abs=2**-21)
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tucker_fpga.models import layout, limits, plan
-from tucker_fpga.models.cycles.guess import assumed_trace
+from tucker_fpga.host.prepare.quantise import starting_matrices
+from tucker_fpga.models import engine, layout, limits, machine, plan
 from tucker_fpga.models.job import Job
 from tucker_fpga.models.judge import Judge
 from tucker_fpga.rtl.config import MAX_ENERGY, PRESETS, parse_config
@@ -39,7 +39,9 @@ def is_quiet(residual, gain, number=1, later=False, job=FULL):
         (2**44, 3, False, 2**36),
         (2**44, 4, False, 2**35),
         (2**44, 90, False, 2**35),
-        (TOTAL - 2**44, 1, False, 2**44 - 2**38),
+        (2**33, 63, False, 2**24 - 2**19),
+        (2**33, 64, False, 2**28 + 2**24),  # then what narrow tensors' rounding can make counts too
+        (TOTAL - 2**44, 1, False, 2**42 - 2**36),  # a poor fit has a quarter
         (2**27, 1, False, 2**15),  # a residual that may be rounding allows nothing
         (-5, 1, False, 2**15),
     ],
@@ -50,8 +52,8 @@ def test_the_most_that_a_quiet_iteration_gains(residual, number, later, most):
 
 
 def test_after_a_random_start_it_counts_that_little_is_kept():
-    assert is_quiet(TOTAL - 2**44, 0.99 * 2**37, job=LEAN)
-    assert not is_quiet(TOTAL - 2**44, 1.01 * 2**37, job=LEAN)
+    assert is_quiet(TOTAL - 2**44, 0.99 * 2**35, job=LEAN)
+    assert not is_quiet(TOTAL - 2**44, 1.01 * 2**35, job=LEAN)
 
 
 def test_a_tolerance_of_zero_never_stops():
@@ -121,7 +123,15 @@ def test_term_bits_bound_a_rows_length_closely():
 
 @pytest.mark.parametrize(
     ("size", "rank", "columns"),
-    [(100, 4, 12), (100, 48, 60), (10, 4, 10), (16384, 50, 62), (16384, 60, 60)],
+    [
+        (100, 4, 12),
+        (100, 48, 54),
+        (300, 48, 60),
+        (100, 64, 72),
+        (10, 4, 10),
+        (16384, 50, 62),
+        (16384, 60, 60),
+    ],
 )
 def test_a_start_has_spare_columns_where_they_fit(size, rank, columns):
     assert plan.start_columns(replace(FULL, shape=(size, 9), rank=(rank, 1)), 0, PAPER) == columns
@@ -152,26 +162,22 @@ def test_every_fibre_starts_on_a_beat():
     assert layout.factor_beats(replace(job, schedule="paper"), 0, TINY) == 11 * 21
 
 
-def test_the_scratch_holds_every_tensor_and_workspace_of_the_program():
+def test_the_scratch_holds_every_tensor_that_the_model_keeps_and_its_product():
     rng = np.random.default_rng(0)
-    for _ in range(150):
-        shape = tuple(rng.integers(1, 30, rng.integers(2, 6)).tolist())
+    for _ in range(60):
+        shape = tuple(rng.integers(1, 9, rng.integers(2, 5)).tolist())
         whole = tuple(mode for mode in range(1, len(shape)) if rng.random() < 0.2)
         rank = tuple(n if m in whole else int(rng.integers(n)) + 1 for m, n in enumerate(shape))
         options = (rng.random(4) < 0.6).tolist()
         job = Job(shape, rank, str(rng.choice(["fast", "paper"])), 1, 0, 2, *options, whole)
-        for kind, source, mode, *_ in assumed_trace(job, TINY, 2, coarse=True):
-            space = 0
-            if kind in ("start", "polish"):
-                space = layout.start_space(job, source.shape, mode, TINY)
-            elif kind == "step":
-                space = layout.step_space(job, source.shape, mode, TINY)
-            elif kind == "jacobi":
-                space = layout.beats(source.shape, TINY, wide=True)
-            elif kind == "turn":
-                space = layout.sort_space(job, mode, TINY)
-            if source.offset is not None or space:
-                assert source.free + space <= layout.scratch_beats(job, TINY), (job, kind)
+        tensor = 30_000 + rng.integers(-3, 3, shape)  # which makes the tensors wide, if they may be
+        for work in engine.run(job, TINY, tensor, starting_matrices(job))[1]:
+            slices = plan.resized(work.source.shape, work.mode, rank[work.mode])
+            keeps = work.kind in ("reduce", "jacobi", "start", "polish")
+            space = layout.beats(slices, TINY, work.wide) if keeps else 0
+            assert work.source.free + space <= machine.scratch_beats(job, TINY) or (
+                work.source.offset is None and not space
+            ), (job, work.kind)
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from tucker_fpga.host.prepare.quantise import starting_matrices
 from tucker_fpga.models import engine, limits
 from tucker_fpga.models.defaults import make_job
 from tucker_fpga.rtl.config import PRESETS
+from tucker_fpga.rtl.program.terms import Step
 from tucker_fpga.rtl.regmap import registers
 from tucker_fpga.tb.faults.boundaries import boundaries
 from tucker_fpga.tb.hooi.corners import corners
@@ -179,6 +180,13 @@ def test_a_step_that_does_not_await_its_writes_fails(tmp_path):
     hasty = edited(converted("top", TINY), "tucker_sequencer", "(writes_idle)", "(1'b1)")
     result = run_test(tmp_path, hasty, "faults.start_every_step")
     assert re.match(r"\w+ left a write unanswered", result.message), result.message
+
+
+def test_a_step_that_reads_a_report_too_soon_fails(tmp_path):
+    eager = f"(!(blocked && line_step != {Step.PUSH:d}))"
+    hasty = edited(converted("top", TINY), "tucker_hooi_stepper", "(!blocked)", eager)
+    result = run_test(tmp_path, hasty, "hooi.options")
+    assert re.match("PUSH ran while the TTM worked", result.message), result.message
 
 
 def test_the_figures_of_a_job_without_iterations_are_checked(tmp_path):
