@@ -28,10 +28,11 @@ def measure(plan: Plan) -> Section:
     config = plan.config
     targets = [*plan.counted, *(Target(case, "fast", {"default": None}) for case in plan.matched)]
     wanted = [(target, dram) for target in targets for dram in target.cycles]
-    orders = [
-        simulate.Order(case, runs.run_setting(case, setting, config), config, DRAMS[dram])
-        for (case, setting, *_), dram in wanted
-    ]
+    orders = []
+    for target, dram in wanted:
+        build = target.config or config
+        run = runs.run_setting(target.case, target.setting, build)
+        orders.append(simulate.Order(target.case, run, build, DRAMS[dram]))
     counts = simulate.count(orders, plan.workers)
     rows: list[Row] = []
     activity: list[Row] = []
@@ -40,9 +41,9 @@ def measure(plan: Plan) -> Section:
     for (target, dram), order, count in zip(wanted, orders, counts, strict=True):
         case, run = target.case, order.run
         if (most := target.cycles[dram]) is not None:
-            name = f"{case.name}, {target.setting}, {dram} DRAM: counted cycles"
+            name = f"{case.name}, {_setting(target)}, {dram} DRAM: counted cycles"
             bars.append(Bar(name, count.cycles, most))
-        which = {"tensor": case.name, "schedule": target.setting, "dram": dram}
+        which = {"tensor": case.name, "schedule": _setting(target), "dram": dram}
         if dram == "default":
             bars += _error_bars(target, run)
             matches.append(which | _match(order, count))
@@ -73,8 +74,12 @@ def measure(plan: Plan) -> Section:
     )
 
 
+def _setting(target: Target) -> str:
+    return f"{target.setting} on {target.config.name}" if target.config else target.setting
+
+
 def _error_bars(target: Target, run: runs.Run) -> Iterator[Bar]:
-    name = f"{target.case.name}, {target.setting}"
+    name = f"{target.case.name}, {_setting(target)}"
     if target.error is not None:
         yield Bar(f"{name}: error", run.error, target.error, FINE_PERCENT)
     if target.error_ratio is not None:

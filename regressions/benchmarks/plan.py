@@ -27,6 +27,7 @@ class Target(NamedTuple):
     cycles: dict[str, int | None]  # on each DRAM that it runs on
     error: float | None = None
     error_ratio: float | None = None  # to converged float HOOI
+    config: Config | None = None  # if it is not the plan's
 
 
 class Goal(NamedTuple):
@@ -80,6 +81,10 @@ class Plan:
     large: tuple[Case, ...]
     budget: Budget
     least_speedup: float  # of fast over paper; the geometric mean over `tensors`
+    dear_for_jacobi: tuple[Case, ...]  # their long modes flatter that mean
+    released_cycles: dict[str, int]  # of fast in release 4e57f62, modelled, by a tensor's name
+    least_gain: float  # on those, as a geometric mean
+    most_loss: float  # on any one of them
     race_elements: int  # from this size up, the start must beat the CPU's ST-HOSVD
     hosted: tuple[Case, ...]  # on which the host is timed
     host_share: float  # the most that it may take of the ST-HOSVD's time, on the first of them
@@ -87,6 +92,7 @@ class Plan:
     compress_errors: tuple[float, ...]
     most_bytes: dict[tuple[str, float], int]  # by a tensor's name and the error
     scaling: Scaling
+    stop_jobs: int  # random small ones, of which none may converge early
     seed: int = 0  # of the random jobs
     count_all: bool = False  # count the cycles of `tensors` on the RTL, in place of the model
     workers: int = 1
@@ -109,11 +115,12 @@ PLAN = Plan(
         Target(
             data.PINES_190,
             "fast",
-            {"default": 600_000, "slow": None, "litedram": 800_000},
+            {"default": None, "slow": None, "litedram": 400_000},
             error_ratio=1.005,
         ),
+        Target(data.PINES_190, "start", {"default": None, "litedram": 280_000}, error_ratio=1.0075),
         Target(
-            data.PINES_190, "start", {"default": 400_000, "litedram": 550_000}, error_ratio=1.012
+            data.PINES_190, "fast", {"default": 1_500_000}, error_ratio=1.005, config=PRESETS["k26"]
         ),
         Target(_CUBE, "paper 8", {"default": 5_875_282}),
         Target(_CUBE, "fast", {"default": None, "litedram": None}),
@@ -168,6 +175,29 @@ PLAN = Plan(
     ),
     budget=Budget((500, 500, 480), 16, cpu_seconds=15, gigabytes=1.5),
     least_speedup=4,
+    dear_for_jacobi=(data.COVID, data.COFFEE, data.ASTRONAUT, data.ROCKET),
+    released_cycles={
+        "Pines-190": 581_994,
+        "Indian Pines": 1_553_712,
+        "Kinetic": 256_943,
+        "COVID-19": 100_880,
+        "MRI example4d": 296_441,
+        "MRI anatomical": 468_091,
+        "MRI functional": 91_898,
+        "photo coffee": 869_713,
+        "photo astronaut": 4_651_534,
+        "photo rocket": 784_000,
+        "video carphone": 3_005_406,
+        "climate A1B": 814_468,
+        "climate hybrid height": 891_308,
+        "faces": 125_488,
+        "noisy 128³": 677_267,
+        "noisy 256³": 3_995_643,
+        "noisy 64⁴": 2_357_292,
+        "noisy 24⁵": 1_390_667,
+    },
+    least_gain=1.4,
+    most_loss=1.1,
     race_elements=100_000,
     hosted=(data.PINES_190, synthetic((28, 28), (5, 5), noise=0.1)),
     host_share=0.5,
@@ -175,4 +205,5 @@ PLAN = Plan(
     compress_errors=(0.1, 0.03, 0.01),
     most_bytes={("Pines-190", 0.03): 16_000},
     scaling=Scaling((171,) * 3, (369,) * 3, {"smooth": 0.01, "noisy": 0.001}, 12, gigabytes=2),
+    stop_jobs=3000,
 )

@@ -16,7 +16,7 @@ from tucker_fpga.dv.sim import cache
 from tucker_fpga.host.prepare import quantise
 from tucker_fpga.models import engine, limits, plan, reference
 from tucker_fpga.models.cycles import order, paper
-from tucker_fpga.models.defaults import make_job
+from tucker_fpga.models.defaults import DEFAULT_TOLERANCE, make_job
 from tucker_fpga.models.job import Floats, Ints, Job, Outcome, Sizes
 from tucker_fpga.models.permute import unfold
 from tucker_fpga.models.program import Trace
@@ -28,6 +28,7 @@ from tucker_fpga.rtl.config import MATRIX_BITS, Config
 SETTINGS: dict[str, dict[str, Any]] = {
     "fast": {"schedule": "fast"},
     "start": {"schedule": "fast", "max_iterations": 0},
+    "alike": {"schedule": "fast", "tolerance": DEFAULT_TOLERANCE["paper"]},
     "paper": {"schedule": "paper"},
     "paper 8": {"schedule": "paper", "tolerance": 0, "max_iterations": paper.ITERATIONS},
 }

@@ -25,6 +25,7 @@ SECTIONS = {
     "convergence": "warm against cold start, and by size",
     "curves": "error against cycles",
     "errors": "errors and principal vectors over a set of tensors, and on hard cases",
+    "stops": "a search of random small jobs for one that converges early",
     "large": "the model's error, time and memory on very large tensors",
     "schedules": "fast against paper over the set",
     "peers": "CPU software against cycles counted on LiteDRAM, over the set",
@@ -71,7 +72,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=whole_number(0, 2**64 - 1),
         default=PLAN.seed,
         metavar="S",
-        help="of the random jobs that judge the cycle model (default: %(default)s)",
+        help="of the random jobs of accuracy and stops (default: %(default)s)",
     )
     add(
         "--jobs",
