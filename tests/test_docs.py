@@ -108,3 +108,9 @@ def test_each_readers_first_command_on_the_readme():
 def test_a_wrong_command_is_caught(line):
     with pytest.raises((AssertionError, InputError)):
         run_page(f"```sh\n{line}\n```")
+
+
+def test_the_manual_stays_short():
+    written = [page for page in PAGES if page.name != "registers.md"]
+    assert len(written) <= 20
+    assert sum(len(page.read_text(encoding="utf-8").split()) for page in written) <= 28_000
