@@ -4,10 +4,16 @@ from myhdl import always, always_comb, always_seq, block
 
 from tucker_fpga.dv.hdl.hierarchy import module, parts
 from tucker_fpga.dv.hdl.signals import Bundle, Hardware, Sig, bit, enumerated, index
-from tucker_fpga.rtl.common.wiring import joined
+from tucker_fpga.rtl.common.wiring import joined, register
 from tucker_fpga.rtl.program.hooi import PROGRAM
 from tucker_fpga.rtl.program.terms import DRY_STEPS, Flag, Step, Unit
 from tucker_fpga.rtl.sequencer.ports import AWAITED_STEPS, OWN_STEPS, pulse_name
+
+# These come from parts that may lie far away. Each is known a cycle early, and is registered here.
+_DISTANT = {
+    *(Flag.QUIET, Flag.TOO_COARSE, Flag.NORMED, Flag.RESCALE),
+    *(Flag.GRAM, Flag.BASIS_FITS, Flag.ROWS_FIT, Flag.MEASURED, Flag.AHEAD),
+}
 
 
 @module
@@ -40,7 +46,10 @@ def hooi_stepper(
     flag, negated, dry, unit = enumerated(Flag), bit(), bit(), enumerated(Unit)
     in_hand, untested, testing, holds, move, jumps, begins = (bit() for _ in range(7))
     brief, done, always_true = bit(), bit(), bit()
-    values = joined([always_true, *(getattr(flags, each.name.lower()) for each in list(Flag)[1:])])
+    given = {each: getattr(flags, each.name.lower()) for each in list(Flag)[1:]}
+    near = {each: bit() for each in sorted(_DISTANT)}
+    fetch = [register(clk, always_true, at, given[each]) for each, at in near.items()]
+    values = joined([always_true, *(given | near).values()])
     fields = vars(line) | {f"needs_{name}": need for name, need in vars(needs).items()}
     fields |= {"target": target, "flag": flag, "unit": unit}
     columns = {name: (at, [getattr(each, name) for each in PROGRAM]) for name, at in fields.items()}
