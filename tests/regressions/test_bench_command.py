@@ -3,6 +3,7 @@
 import itertools
 import json
 from dataclasses import replace
+from functools import partial
 from statistics import geometric_mean
 from types import SimpleNamespace
 
@@ -26,6 +27,7 @@ from tucker_fpga.regressions.benchmarks import (
     peers,
     runs,
     simulate,
+    stops,
 )
 from tucker_fpga.regressions.benchmarks.data import synthetic
 from tucker_fpga.regressions.benchmarks.plan import PLAN, Budget, Goal, Scaling, Sweep, Target
@@ -65,6 +67,8 @@ SHRUNK = replace(
     hosted=(CUBE,),
     host_share=10**9,
     least_speedup=0.1,
+    released_cycles={CUBE.name: 10**6},
+    stop_jobs=3,
     compressed=(OTHER,),
     compress_errors=(0.1,),
     most_bytes={(OTHER.name, 0.1): 10**4},
@@ -109,6 +113,8 @@ def test_every_section_reports(run, tmp_path):
     assert (fast_only["paper_cycles"], fast_only["speedup"]) == (None, None)
     mean = next(bar["value"] for bar in report["bars"] if "geometric mean" in bar["what"])
     assert mean == geometric_mean(row["paper_cycles"] / row["fast_cycles"] for row in both)
+    assert [row["gain"] for row in both] == [10**6 / both[0]["fast_cycles"], None]
+    assert [row["tensors"] for row in sections["schedules"]["speedups"]] == [2] * 3
     for row in sections["errors"]["set"]:
         assert row["allowed"] == pytest.approx(1.01 * row["best"], rel=1e-6)
     for row in sections["peers"]["errors"]:
@@ -127,6 +133,13 @@ def test_every_section_reports(run, tmp_path):
     assert f"| {default['cycles']:,} |" in tables
     assert len(pictures) == 6
     assert all(f"({file.name})" in tables and imread(file).std() > 0 for file in pictures)
+
+
+def test_the_search_finds_jobs_that_stop_early(run, monkeypatch):
+    monkeypatch.setattr(stops, "make_job", partial(stops.make_job, init="random", tolerance=0.99))
+    status, report = run("--only", "stops", stop_jobs=6)
+    assert status == 1
+    assert report["sections"]["stops"]["worst_stops"][0]["ratio"] > 1.01
 
 
 def test_a_missed_bar_fails_the_run(run, capsys):
