@@ -5,7 +5,7 @@ from collections import defaultdict, deque
 
 from tucker_fpga.models.cycles.commands import command_cost
 from tucker_fpga.models.cycles.cost import Cost
-from tucker_fpga.models.cycles.stream import Memory
+from tucker_fpga.models.cycles.stream import DRAM_LATENCY, Memory
 from tucker_fpga.models.job import TOLERANCE_BITS, Job
 from tucker_fpga.models.machine import Data, Machine
 from tucker_fpga.models.program import Trace
@@ -61,7 +61,8 @@ def cost_with(job: Job, memory: Memory, data: Data) -> Cost:
             # Where two units work, the cycle counts for the SVD unit.
             hidden += max(min(ends, max(memory_free, rows_free)) - begins, 0)
             memory_free = ends if line.needs_memory else memory_free
-            rows_free = ends if line.needs_rows else rows_free
+            if line.needs_rows:  # they do not wait for DRAM's answer
+                rows_free = ends - DRAM_LATENCY * (part.beats_written > 0)
         now += DONE
     total = Cost.sum(parts) + Cost(ttm=-hidden)
     return total + Cost(control=now + ENDS - DONE - total.ttm - total.svd - total.permute)

@@ -73,7 +73,7 @@ def test_floats_go_in_and_the_models_result_comes_out(probe, given, settings):
     job = defaults.make_job(
         X.shape, (3, 2, 2), tolerance=defaults.DEFAULT_TOLERANCE["fast"], **settings
     )
-    values, peak, _ = quantise(X, settings.get("input_bits", 16))
+    values, peak, *_ = quantise(X, settings.get("input_bits", 16))
     outcome, _ = engine.run(job, TINY, values, starting_matrices(job))
     core = dequantise(job, outcome, peak)[0].ravel("F")
     factors = np.concatenate([basis.ravel("F") for basis in outcome.bases]) / 2**25
