@@ -156,7 +156,11 @@ def by_iteration(case: Case, job: Job, config: Config) -> list[Run]:
         once, values, bases = inputs(case, replace(job, max_iterations=1), axes)
         for count in range(1, job.max_iterations + 1):
             run, bases = _run(case, config, axes, once, values, bases)
-            so_far, trace = replace(job, max_iterations=count), [*earlier, *run.trace]
+            so_far, (first, *rest) = replace(job, max_iterations=count), run.trace
+            if earlier:  # ‖X‖ is known by then
+                kept = tuple(found for found in first.findings if found[0] != "rescaled")
+                first = first._replace(findings=kept)
+            trace = [*earlier, first, *rest]
             steps.append(replace(run, job=so_far, trace=trace, iterations=count))
             earlier = trace[:-1]  # the core is formed only at the end
         return steps

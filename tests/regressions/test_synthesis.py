@@ -4,6 +4,7 @@ import json
 import re
 from collections import Counter
 from dataclasses import replace
+from importlib.util import find_spec
 
 import pytest
 from myhdl import ConcatSignal, always, always_comb
@@ -27,7 +28,8 @@ from tucker_fpga.regressions.synthesis import (
 )
 from tucker_fpga.rtl.config import PRESETS
 
-pytest.importorskip("pyosys")
+# Importing it here would spoil other libraries that are built with pybind11.
+pytestmark = pytest.mark.skipif(not find_spec("pyosys"), reason="needs the extra `synth`")
 
 
 @module
@@ -109,7 +111,7 @@ def chain(clk, write, addr, value, total, last):
 
 @module
 def sampler(
-    clk, write, addrs, value, stored, left, right, products, small, latched, kept, total, last
+    clk, write, addrs, value, stored, left, right, products, narrow, latched, kept, total, last
 ):
     stores = [
         store(clk, write, addr, value, out, 1 << len(addr))
@@ -117,7 +119,7 @@ def sampler(
     ]
     pairs = [two_times(clk, left, right, pair) for pair in products]
     deep = chain(clk, write, addrs[1], value, total, last)
-    planted = faulty(clk, write, addrs[-1], small, latched, kept)
+    planted = faulty(clk, write, addrs[-1], narrow, latched, kept)
     return parts(locals())
 
 

@@ -106,17 +106,17 @@ def test_a_verilog_line_leads_to_its_myhdl_line(verilog, python):
 
 
 @module
-def _offset(total, base, pick, small, negative):
+def _offset(total, base, pick, little, negative):
     @always_comb
     def add():
-        total.next = base + (small if pick else negative)
+        total.next = base + (little if pick else negative)
 
     return parts(locals())
 
 
 def test_a_conditional_keeps_its_brackets_and_its_sign():
     design = convert_instance(lambda: _offset(signed(9), signed(8), bit(), unsigned(4), signed(4)))
-    expected = "total = (base + (pick ? $signed({1'b0, small}) : negative));"
+    expected = "total = (base + (pick ? $signed({1'b0, little}) : negative));"
     assert expected in design.modules[design.top].text
 
 

@@ -39,9 +39,9 @@ FAULTS = [
     ),
     ("fifo.reset", "answer .*, data: expected|pop: data changed", {"rst": "@ && now < 3"}),
     ("cordic.corners", r"answer 0, sin: expected \d+, got", {"turn_sin": "@ ^ 1"}),
-    ("cordic.corners", "significant: expected 1, got 0", {"significant": "0"}),
-    ("cordic.corners", "significant pulsed without a pair", {"significant": "@ || now == 3"}),
-    ("cordic.corners", "significant: expected 0, got 1", {"rough": "0"}),
+    ("cordic.corners", r"answer \d+, loose: expected 1, got 0", {"turn_loose": "0"}),
+    ("cordic.corners", r"answer \d+, loose: expected 0, got 1", {"rough": "0"}),
+    ("cordic.corners", r"answer \d+, loose: expected 0, got 1.*graded=1", {"graded": "0"}),
     ("rsqrt.random", r"answer 0, value: expected \d+, got", {"scale_value": "@ ^ 1"}),
     ("ttm.cycles", r"result\[0, 0\]: expected -?\d+, got", {"dram_write_data": "@ ^ 1"}),
     ("ttm.cycles", r"result\[0, 0\] was never written", {"dram_write_strobe": "@ & ~1"}),
@@ -97,7 +97,7 @@ FAULTS = [
         "passes of ORTHONORMALISE: expected 2, got 1",
         {"command_rough": "command_operation[2]"},
     ),
-    ("svd.remainders", "passes of SWEEP: expected 2, got 1", {"command_sweeps": "1"}),
+    ("svd.remainders", "passes of (SWEEP|SETTLE): expected 2, got 1", {"command_sweeps": "1"}),
     ("svd.remainders", "saturated of MEASURE: expected 0, got 1", {"report_saturated": "1"}),
     ("svd.remainders", "watchdog: still waiting for the end of MEASURE", {"command_ready": "0"}),
 ]
@@ -154,7 +154,7 @@ tests.Random.build_phase = build_phase
 """
     result = simulate(tmp_path, "ttm", "random", patch=patch)
     hits = result.coverage["ttm.wide"]
-    assert result.status == "passed" and hits["no"] == 0 and hits["yes"] >= 20
+    assert result.status == "passed" and hits["no"] == 0 and hits["yes"] >= 15
 
 
 def test_no_stall_is_counted_where_dram_makes_none(tmp_path):

@@ -183,9 +183,13 @@ def test_a_step_that_does_not_await_its_writes_fails(tmp_path):
 
 
 def test_a_step_that_reads_a_report_too_soon_fails(tmp_path):
-    eager = f"(!(blocked && line_step != {Step.PUSH:d}))"
+    patch = """
+from tucker_fpga.tb.hooi.options import *
+Options.items = lambda self: self.case(Job((2, 2), (2, 1), "paper", 1, 0, 1, whole=(0,)), "full")
+"""
+    eager = f"(!(blocked && line_step != {Step.PUSH:d} && line_step != {Step.WEIGH:d}))"
     hasty = edited(converted("top", TINY), "tucker_hooi_stepper", "(!blocked)", eager)
-    result = run_test(tmp_path, hasty, "hooi.options")
+    result = run_test(tmp_path, hasty, "hooi.options", patch=patch)
     assert re.match("PUSH ran while the TTM worked", result.message), result.message
 
 
