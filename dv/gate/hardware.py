@@ -19,6 +19,7 @@ from tucker_fpga.dv.runner.jobs import Job
 from tucker_fpga.dv.runner.selection import Selection, select
 from tucker_fpga.dv.sim import cache
 from tucker_fpga.dv.sim.processes import Children
+from tucker_fpga.dv.sim.simulators import DEFAULT
 
 BuildName: TypeAlias = tuple[str, str]  # a design and a configuration
 Digests: TypeAlias = dict[str, str]  # each module's name, by a digest of its text
@@ -119,9 +120,12 @@ def spare_jobs(
         for (_, other), more in suite.items()
         if other == config and modules and set(modules) < set(more)
     }
+    smoking = {one.bench for one in entries if "smoke" in one.suites and DEFAULT in one.sims}
     spare = {}
     for top in sorted({top for top, _ in suite} - inner):
-        benches = ",".join(name for name, bench in project.benches.items() if bench.top == top)
+        every = [name for name, bench in project.benches.items() if bench.top == top]
+        # A bench without smoke tests would run all that it has, which may never end on a preset.
+        benches = ",".join([name for name in every if name in smoking] or every)
         for preset in map(project.configs.name, project.configs.presets):
             if (top, preset) not in suite:
                 chosen = Selection(suite="smoke", bench=benches, config=preset, project=flag)
