@@ -42,7 +42,6 @@ class Verilator(Simulator):
         }
         libs = str(cocotb_config.libs_dir)
         link = ("-Xlinker", "-rpath", "-Xlinker", libs, f"-L{libs}", "-lcocotbvpi_verilator")
-        # Python sets much of a bench's pace, so more optimising would not repay its time.
         # Python sets the pace here, and -Og compiles in about half the time of -O1.
         recipe = verilate.Recipe(sources, tuple(flags), link, optimise="-Og", prelude=prelude)
         return verilate.build(f"verilator-{design.top[:64]}", design, recipe)
