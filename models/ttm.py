@@ -36,7 +36,8 @@ def project(
         for at in range(0, len(fibres), _EXACT_TERMS):
             terms = slice(at, at + _EXACT_TERMS)
             products = (digits[:, terms] @ fibres[terms]).astype(np.int64)
-            for weight, each in zip(weights, np.split(products, len(weights)), strict=True):
+            by_digit = products.reshape(len(weights), len(columns), -1)
+            for weight, each in zip(weights, by_digit, strict=True):
                 sums = sums + (each << weight)
         if shift >= 0:
             scaled = round_shift(sums, min(shift, 62))
@@ -63,7 +64,8 @@ def contract(
         weights, digits = _digits(other[part], tensor)
         same = partner is tensor and tensor.dtype == np.int16  # then BLAS does half the work
         products = ((digits if same else _matrix(source[part])) @ digits.T).astype(np.int64)
-        for weight, each in zip(weights, np.hsplit(products, len(weights)), strict=True):
+        by_digit = products.reshape(len(products), len(weights), -1).swapaxes(0, 1)
+        for weight, each in zip(weights, by_digit, strict=True):
             totals[weight] += each
     sums = (totals[_DIGIT_BITS].astype(object) << _DIGIT_BITS) + totals[0].astype(object)
     for column in range(other.shape[1]):

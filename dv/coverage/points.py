@@ -8,7 +8,7 @@ import hashlib
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 from tucker_fpga.dv.hdl.design import Origin
@@ -32,9 +32,14 @@ class Point(NamedTuple):
 
     def toggle(self) -> tuple[str, int, str]:
         """The signal, the bit and the direction."""
-        found = _TOGGLE.fullmatch(self.label)
-        assert found
-        return found[1], int(found[2] or 0), found[3] or "0->1"
+        return _toggle(self.label)
+
+
+@cache
+def _toggle(label: str) -> tuple[str, int, str]:
+    found = _TOGGLE.fullmatch(label)
+    assert found
+    return found[1], int(found[2] or 0), found[3] or "0->1"
 
 
 class Row(NamedTuple):

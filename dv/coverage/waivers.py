@@ -6,7 +6,7 @@ They name modules, signals, processes and statements, never line numbers, so the
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from tucker_fpga.dv.coverage.points import ARM_KINDS, STATE_KINDS, CoveredModule, Point
@@ -52,12 +52,11 @@ class Waiver:
 
     def takes(self, point: Point, process: str, statement: str) -> bool:
         """For a point of a module that it takes. A memory's name stands for all its words."""
+        if self.target == "toggle" == point.kind:
+            signal, bit, _ = point.toggle()
+            return (self.bits is None or bit in self.bits) and _names_signal(self.names, signal)
         if self.target != target_of(point.kind) or not matches(self.scopes, point.scope):
             return False
-        if self.target == "toggle":
-            signal, bit, _ = point.toggle()
-            named = matches(self.names, signal) or matches(self.names, signal.partition("[")[0])
-            return named and (self.bits is None or bit in self.bits)
         if self.target != "code":
             return matches(self.names, point.label)
         return (
@@ -65,6 +64,11 @@ class Waiver:
             and point.label in self.arms
             and any(text in " ".join(statement.split()) for text in self.statements)
         )
+
+
+@cache
+def _names_signal(names: tuple[str, ...], signal: str) -> bool:
+    return matches(names, signal) or matches(names, signal.partition("[")[0])
 
 
 def target_of(kind: str) -> str:

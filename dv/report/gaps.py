@@ -1,8 +1,10 @@
 """What was not covered, as a reader thinks of it: a place in the source, and a waiver for it."""
 
 import re
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cache, cached_property
 from itertools import groupby
 from typing import NamedTuple
 
@@ -56,8 +58,8 @@ def waivers_for(gaps: list[Gap]) -> list[str]:
     def subject(gap: Gap) -> tuple[object, ...]:
         return tuple(gap.keys.get(key) for key in ("module", "signal", "state", "property", "arm"))
 
-    rivals = grouped(gaps, subject)
-    counts = (sum(_named(gap, other) for other in rivals[subject(gap)]) for gap in gaps)
+    rivals = {key: _Rivals(alike) for key, alike in grouped(gaps, subject).items()}
+    counts = (rivals[subject(gap)].named_by(gap) for gap in gaps)
     return [waiver_text(gap.keys | {"count": n}) for gap, n in zip(gaps, counts, strict=True)]
 
 
@@ -71,19 +73,45 @@ def assignments(keys: Keys) -> list[str]:
     return [f"{key} = {toml(value)}" for key, value in keys.items() if value]
 
 
-def _named(gap: Gap, other: Gap) -> int:
-    """How many of the other's points the gap's keys name."""
-    if not {*gap.module.parameters} <= {*other.module.source.parameters}:
-        return 0
-    if gap.keys.get("scope") not in (None, other.first.point.scope):
-        return 0
-    if gap.first.kind == "toggle":
-        low, high = _bit(gap.items[-1]), _bit(gap.first)
-        return sum(low <= _bit(item) <= high for item in other.items)
-    if gap.first.kind not in ARM_KINDS:
-        return 1
-    mine, theirs = (" ".join(one.first.statement.split()) for one in (gap, other))
-    return mine in theirs and gap.first.origin.process in ("", other.first.origin.process)
+class _Traits(NamedTuple):
+    """What a waiver's keys can tell apart, beside a toggle's bit."""
+
+    parameters: tuple[str, ...]
+    scope: str
+    statement: str = ""
+    process: str = ""
+
+    @classmethod
+    def of(cls, gap: Gap) -> "_Traits":
+        item = gap.first
+        arm = (" ".join(item.statement.split()), item.origin.process) * (item.kind in ARM_KINDS)
+        return cls(gap.module.source.parameters, item.point.scope, *arm)
+
+
+class _Rivals:
+    """Gaps whose keys may name one another's points. A table or a wide signal has thousands."""
+
+    def __init__(self, gaps: list[Gap]) -> None:
+        self._points: dict[_Traits, Counter[int]] = defaultdict(Counter)  # by bit
+        for gap in gaps:
+            self._points[_Traits.of(gap)].update(_bits(gap))
+
+    def named_by(self, gap: Gap) -> int:
+        """How many of their points the gap's keys name."""
+        own, span = _Traits.of(gap), set(_bits(gap))
+        return sum(
+            points[bit]
+            for other, points in self._points.items()
+            if {*gap.module.parameters} <= {*other.parameters}
+            and gap.keys.get("scope") in (None, other.scope)
+            and own.statement in other.statement
+            and own.process in ("", other.process)
+            for bit in span
+        )
+
+
+def _bits(gap: Gap) -> Iterable[int]:
+    return map(_bit, gap.items) if gap.first.kind == "toggle" else [0]
 
 
 def _gaps(module: MergedModule, sources: dict[str, list[str]]) -> Iterator[Gap]:
@@ -151,6 +179,7 @@ class _Finder:
         lines = enumerate(module.text.split("\n")[: len(module.origins)], 1)
         words = ((word, at) for at, text in lines for word in re.findall(r"\w+", text))
         self._uses = grouped(words, lambda use: use[0])
+        self._code = cache(self._code_at)
 
     def place(self, signal: str, item: CodeItem) -> Place:
         module, name = self._module, signal.partition("[")[0]
@@ -163,7 +192,7 @@ class _Finder:
         ]
         used = [(origin, at) for origin, at in used if origin != head]
         own = [use for use in used if use[0].file == head.file]
-        body = [(Origin(head.file, at, ""), driver) for at in self._body(head)]
+        body = [(origin, driver) for origin in self._body]
         tails = [parts[at:] for at in range(1, len(parts))]
         heads = [parts[:at] for at in range(len(parts) - 1, 0, -1)]
         # The whole name, then a member under its bundle's other name, and then the bundle.
@@ -174,20 +203,23 @@ class _Finder:
                         return Place(origin, at, found[0])
         return Place(*next(iter(own + body), (item.origin, driver)))
 
-    def _code(self, origin: Origin) -> str:
+    def _code_at(self, origin: Origin) -> str:
         lines = self._sources.get(origin.file, [])
         return "".join(lines[origin.line - 1 : origin.line]).partition("#")[0]
 
-    def _body(self, head: Origin) -> Iterator[int]:
+    @cached_property
+    def _body(self) -> list[Origin]:
         """The lines of the module's function, less its decorators and docstrings."""
+        head, body = self._module.origins[0], []
         lines, inside, quoted = self._sources.get(head.file, []), False, False
         for at, text in enumerate(lines[head.line - 1 :], head.line):
             if inside and re.match(r"[\w@]", text) and not quoted:
-                return
+                break
             inside |= text.lstrip().startswith("def ")
             if inside and not quoted and not text.lstrip().startswith(("@", '"""')):
-                yield at
+                body.append(Origin(head.file, at, ""))
             quoted ^= text.count('"""') % 2 == 1
+        return body
 
 
 def _pattern(parts: list[str]) -> re.Pattern[str]:
