@@ -9,7 +9,7 @@ import numpy as np
 from tucker_fpga.host.driver import memory
 from tucker_fpga.host.driver.memory import Buffer
 from tucker_fpga.host.prepare.quantise import starting_matrices
-from tucker_fpga.models import engine, limits
+from tucker_fpga.models import engine, limits, reference
 from tucker_fpga.models.job import TOLERANCE_BITS, Ints, Job
 from tucker_fpga.models.judge import LEAST_GAIN
 from tucker_fpga.rtl.config import MATRIX_BITS, MAX_ENERGY, MAX_ORDER, ONE
@@ -186,7 +186,7 @@ class Stopping(JobSequence):
     def _threshold(self, job: Job, kind: str, wanted: Callable[[int], bool]) -> Iterator[Scenario]:
         """Two tolerances that differ by 1. Only the higher ends the job after `wanted` updates."""
         while True:
-            data = self.tensor(job, kind), self.starts(job)
+            data = (tensor := self.tensor(job, kind)), self._starts_near(job, tensor)
             low, high = 1, LOOSEST >> between(self.rng, 0, 12)
             loose = self._work(replace(job, tolerance=high), data)
             if wanted(loose[0]) and self._work(replace(job, tolerance=low), data) != loose:
@@ -197,6 +197,13 @@ class Stopping(JobSequence):
             low, high = (low, middle) if same else (middle, high)
         for tolerance in low, high:
             yield self.scenario(replace(job, tolerance=tolerance), data=data, timing=Timing())
+
+    def _starts_near(self, job: Job, tensor: Ints) -> list[Ints]:
+        """At any distance from the HOSVD. From a random start, hardly any job stops early."""
+        rng, distance = self.rng, 0.1 ** self.rng.uniform(-1, 1.5)
+        factors = reference.st_hosvd(tensor, job.rank)[1]
+        moved = [factor + distance * rng.normal(size=factor.shape) for factor in factors]
+        return starting_matrices(job, between(rng, 0, 999), moved)
 
     def _work(self, job: Job, data: tuple[Ints, list[Ints]]) -> tuple[int, int, bool]:
         outcome, trace = engine.run(job, self.config, *data)
