@@ -42,7 +42,7 @@ def make(out: Path, config: Config, board: str, clock_mhz: int, seed: int) -> di
 
 
 def figures(timing: dict[str, Any], clock_mhz: int) -> dict[str, Any]:
-    """From nextpnr's report. The first two are those of the engine's clock."""
+    """From nextpnr's report. The first two are those of the engine's clock, `sys`."""
     clocks = {
         name.removeprefix("$glbnet$"): {
             "fmax_mhz": math.floor(clock["achieved"] * 100) / 100,
@@ -51,11 +51,13 @@ def figures(timing: dict[str, Any], clock_mhz: int) -> dict[str, Any]:
         for name, clock in timing["fmax"].items()
     }
     # Synthesis names the net after any of its users, and the PLL may miss the rate a little.
-    ours = [it for it in clocks.values() if math.isclose(it["clock_mhz"], clock_mhz, rel_tol=0.02)]
+    ours = [it for it in clocks if math.isclose(clocks[it]["clock_mhz"], clock_mhz, rel_tol=0.02)]
     if not ours:
         raise ToolError(f"nextpnr timed no clock of {clock_mhz} MHz, only {clocks}")
+    slowest = min(ours, key=lambda it: clocks[it]["fmax_mhz"])
+    clocks = {"sys": clocks.pop(slowest), **clocks}
     return {
-        **min(ours, key=lambda it: it["fmax_mhz"]),
+        **clocks["sys"],
         "meets_timing": all(it["fmax_mhz"] >= it["clock_mhz"] for it in clocks.values()),
         "clocks": clocks,
         "cells": {cell: timing["utilization"][cell] for cell in ecp5.CELLS},

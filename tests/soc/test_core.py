@@ -86,6 +86,7 @@ def timing(**clocks):
 def test_every_clock_has_to_meet_its_constraint():
     found = bitstream.figures(timing(init=(380, 25), any_name=(74.987, 60.002)), 60)
     assert (found["fmax_mhz"], found["clock_mhz"], found["meets_timing"]) == (74.98, 60, True)
+    assert list(found["clocks"]) == ["sys", "init"]
     assert not bitstream.figures(timing(init=(24, 25), sys=(75, 60)), 60)["meets_timing"]
     assert not bitstream.figures(timing(sys=(59.999, 60)), 60)["meets_timing"]
     with pytest.raises(ToolError, match="no clock of 60 MHz"):
