@@ -9,8 +9,8 @@ _TURNING = "A factor's last column goes on turning after the error has settled."
 # By section, and by the bar's name as `tucker-fpga bench` prints it.
 KNOWN: dict[str, dict[str, Miss]] = {
     "errors": {
-        "climate A1B: least cosine of a clear column with float HOOI's": Miss(0.954, _TURNING),
-        "photo rocket: least cosine of a clear column with float HOOI's": Miss(0.013, _TURNING),
+        "climate A1B: least cosine of a clear column with float HOOI's": Miss(0.9515, _TURNING),
+        "photo rocket: least cosine of a clear column with float HOOI's": Miss(0.0131, _TURNING),
     },
     "peers": {
         "climate hybrid height: the start's time over the ST-HOSVD's": Miss(
