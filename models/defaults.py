@@ -21,7 +21,7 @@ SMALL_TENSOR, SMALL_TENSOR_TOLERANCE = 100_000, 0.002
 _BY_ORDER = {2: 2, 3: 1, 4: 1 / 4}
 _HIGHER_ORDER = 1 / 20
 # In a tiny tensor, or at a rank of 1, the choice of one column can be worth percents of the error.
-TINY_TENSOR, TINY_TOLERANCE = 2**14, 5e-6
+TINY_TENSOR, TINY_TOLERANCE, TINY_MATRIX_TOLERANCE = 2**14, 5e-6, 5e-4
 # A core with this share of the elements can gain percents by fitting noise, in many small steps.
 LARGE_CORE, LARGE_CORE_TOLERANCE = 1 / 30, 0.0075
 
@@ -36,6 +36,8 @@ def default_tolerance(shape: Sizes, rank: Sizes, schedule: str) -> float:
         reduced = sum(count < size for count, size in zip(rank, shape, strict=True))
         large_core = reduced > 2 and math.prod(rank) >= LARGE_CORE * elements
         return LARGE_CORE_TOLERANCE if large_core else DEFAULT_TOLERANCE[schedule]
+    if len(shape) == 2 and elements < TINY_TENSOR:
+        return TINY_MATRIX_TOLERANCE
     if len(shape) > 2 and (elements < TINY_TENSOR or 1 in rank):
         return TINY_TOLERANCE
     return SMALL_TENSOR_TOLERANCE * _BY_ORDER.get(len(shape), _HIGHER_ORDER)

@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from tucker_fpga.models import limits
+from tucker_fpga.models import limits, plan
 from tucker_fpga.models.cycles.guess import assumed_cost
 from tucker_fpga.models.job import Ints, Job
 from tucker_fpga.rtl.config import Config
@@ -49,7 +49,19 @@ def best_axes(job: Job, config: Config) -> tuple[int, ...]:
 
     if job.schedule != "fast" and fits(given):
         return given
-    return min(filter(fits, orders(job)), key=cycles, default=given)
+    fitting = filter(fits, orders(job))
+    return min(fitting, key=lambda it: (_is_blind(reordered(job, it)), cycles(it)), default=given)
+
+
+def _is_blind(job: Job) -> bool:
+    """Whether the first iteration might measure no gain at all, and so end the job.
+
+    It leaves out the lowest mode, and cannot measure one whose rank is above the others' product.
+    """
+    if not plan.previews(job) or not job.tolerance:
+        return False
+    later = plan.active_modes(job)[1:]
+    return not all(plan.is_measured(job.rank, mode, job.rank[mode]) for mode in later)
 
 
 def orders(job: Job) -> list[tuple[int, ...]]:

@@ -5,8 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import tucker_fpga
 from tucker_fpga.host.prepare import quantise
 from tucker_fpga.models import engine, reference
+from tucker_fpga.models.cycles.order import best_axes
 from tucker_fpga.models.defaults import default_tolerance, make_job
 from tucker_fpga.models.judge import LEAST_GAIN, Judge
 from tucker_fpga.rtl.config import PRESETS
@@ -40,6 +42,24 @@ def test_a_start_on_a_saddle_goes_on_to_the_optimum(tolerance):
     outcome, error = decompose(tensor, (3, 3, 1, 1, 3, 5), tolerance=tolerance)
     assert outcome.converged
     assert error == pytest.approx(0.707, abs=0.001)  # the saddle is at 0.811
+
+
+@pytest.mark.parametrize(
+    ("shape", "rank"),
+    [((26, 21), (9, 14)), ((21, 26), (14, 9)), ((300, 90), (9, 14)), ((26, 9, 21), (4, 2, 14))],
+)
+def test_a_rank_above_the_product_of_the_others_goes_first(shape, rank):
+    """Anywhere else its gain is not measured, and the first iteration may seem to have none."""
+    assert best_axes(make_job(shape, rank), PAPER)[0] == rank.index(14)
+
+
+def test_small_matrices_end_near_their_truncated_svd():
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        matrix = rng.normal(size=(26, 4)) @ rng.normal(size=(4, 21))
+        matrix += 0.1 * rng.normal(size=matrix.shape)
+        best = np.linalg.norm(np.linalg.svd(matrix, compute_uv=False)[9:]) / np.linalg.norm(matrix)
+        assert tucker_fpga.decompose(matrix, (9, 14)).relative_error < 1.005 * best
 
 
 @pytest.mark.parametrize("offset", [2, 10, 100, 1000])
@@ -100,7 +120,8 @@ def test_nothing_is_quiet_at_a_tolerance_of_0(kept):
 @pytest.mark.parametrize(
     ("shape", "rank", "tolerance"),
     [
-        ((20, 20), (1, 1), 0.004),
+        ((128, 127), (1, 1), 0.0005),
+        ((128, 128), (1, 1), 0.004),
         ((16, 32, 31), (4, 4, 4), 5e-6),
         ((16, 32, 32), (4, 4, 4), 0.002),
         ((16, 32, 32), (4, 1, 4), 5e-6),
