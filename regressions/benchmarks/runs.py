@@ -147,7 +147,7 @@ def by_iteration(case: Case, job: Job, config: Config) -> list[Run]:
         shorter = (replace(job, max_iterations=count) for count in range(whole.iterations))
         return [*(run_model(case, part, config, whole.axes) for part in shorter), whole]
 
-    axes = tuple(range(job.order))
+    axes, job = tuple(range(job.order)), replace(job, tolerance=0)
 
     def work() -> list[Run]:
         note(f"model: {case.name}, {job.schedule}, iteration by iteration")

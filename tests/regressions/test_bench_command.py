@@ -16,6 +16,7 @@ from tucker_fpga.cli import main
 from tucker_fpga.host.backends import native
 from tucker_fpga.models import engine, limits, reference
 from tucker_fpga.models.cycles import svd
+from tucker_fpga.models.cycles.engine import cost
 from tucker_fpga.models.defaults import make_job
 from tucker_fpga.regressions.benchmarks import (
     compressors,
@@ -291,6 +292,13 @@ def test_iterations_run_one_by_one_are_those_of_a_whole_job(schedule):
         runs.run_model(CUBE, job, SHRUNK.config),
     )
     assert replace(last, fingerprint="") == replace(whole, fingerprint="")
+
+
+def test_iterations_past_convergence_still_cost_cycles():
+    job = runs.job_for(CUBE, "paper", tolerance=0.5, max_iterations=5)
+    steps = runs.by_iteration(CUBE, job, SHRUNK.config)
+    cycles = [cost(run.job, SHRUNK.config, run.trace).cycles for run in steps]
+    assert cycles == sorted(set(cycles))
 
 
 def test_a_run_is_what_decompose_gives():
