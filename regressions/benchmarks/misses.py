@@ -14,8 +14,8 @@ KNOWN: dict[str, dict[str, Miss]] = {
     },
     "peers": {
         "climate hybrid height: the start's time over the ST-HOSVD's": Miss(
-            1.27,
-            "The engine spends cycles on wide tensors, and ends at a quarter of the peer's error.",
+            1.02,
+            "On a quick CPU. Wide tensors cost cycles, and leave a quarter of the peer's error.",
             noise=0.4,  # a peer's time varies so much between runs on one machine
         ),
     },
