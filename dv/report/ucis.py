@@ -33,7 +33,8 @@ def ucis(review: Review) -> str:
     ]
     # The schema asks for at least one, and a gate may simulate nothing.
     nothing = {"logicalName": regression.title, "testStatus": str(review.passed).lower()}
-    nothing |= {"vendorTool": "tucker-fpga", "vendorToolVersion": regression.tools["tucker-fpga"]}
+    version = regression.tools.get("tucker-fpga", "unknown")
+    nothing |= {"vendorTool": "tucker-fpga", "vendorToolVersion": version}
     for at, node in enumerate(history or [nothing]):
         SubElement(
             root,

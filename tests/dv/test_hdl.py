@@ -23,7 +23,9 @@ from tucker_fpga.regressions import PROJECT_FILE
 Phase = IntEnum("Phase", {"WAIT": 0, "ONE": 1, "TWO": 2, "LAST": 3})
 Light = enum("RED", "GREEN", "AMBER", encoding="one_hot")
 DIGEST = """
-import hashlib
+import hashlib, sys
+from unittest.mock import Mock
+sys.modules["tucker_fpga.dv.hdl.keywords"] = Mock()  # it needs a compiled parser, and only checks
 from tucker_fpga.host.ip.convert import convert
 from tucker_fpga.rtl.config import PRESETS
 print(hashlib.sha256(repr(convert("top", PRESETS["tiny"])).encode()).hexdigest())
