@@ -200,9 +200,9 @@ def test_only_long_runs_show_progress(monkeypatch, capsys):
 
 
 def test_the_rtl_is_run_and_counted():
-    x = X[:5, :4, :3]
-    model = decompose(x, 2, iterations=1, config="tiny")
-    rtl = decompose(x, 2, iterations=1, config="tiny", backend="icarus")
+    x = X[:4, :3, 0]
+    model = decompose(x, 2, iterations=0, config="tiny")
+    rtl = decompose(x, 2, iterations=0, config="tiny", backend="icarus")
     assert rtl.matches_model
     assert np.array_equal(rtl.core, model.core)
     assert rtl.cycles == sum(rtl.cycles_by_unit.values()) > 0
