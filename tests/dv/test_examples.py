@@ -57,6 +57,7 @@ def test_a_bug_in_the_verilog_example_fails(tmp_path, sim):
     assert done.returncode == 1 and "rd: expected 4294967295, got 1" in done.stdout
 
 
+@pytest.mark.slow
 def test_the_myhdl_example_is_proved_and_a_gate_reruns_the_proof_that_a_change_touches(tmp_path):
     box = Scratch(tmp_path, "gcd", proofs=True)
     assert box.run("formal", "--jobs", 1).returncode == 0

@@ -95,6 +95,7 @@ def test_a_farm_that_loses_a_worker_agrees_with_a_local_run(box, tmp_path):
     assert all((box.root / "farm/logs" / run["log"]).stat().st_size for run in remote["runs"])
 
 
+@pytest.mark.slow
 def test_waves_come_back_and_an_interrupt_reaches_the_worker(box, tmp_path):
     with farm(box, tmp_path, 1) as address:
         command = ("regress", "--sim", "icarus", "--scheduler", address, "--out", "out", "--test")

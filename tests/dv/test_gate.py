@@ -126,6 +126,7 @@ def test_a_truncation_fails_until_it_is_waived(box):
     assert box.gate().returncode == 0
 
 
+@pytest.mark.slow
 def test_other_benches_run_only_when_coverage_needs_them(box):
     source = 'from tucker_fpga.tb.fifo import tests\nTOP = "fifo"\nclass Only(tests.{}): pass\n'
     box.write("tb/second/__init__.py", "")

@@ -360,7 +360,7 @@ EDITS = [
         '[[waiver]]\nbin = "flip.*"\ncategory = "tool"\nreason = "Why."\n',
     ),
 ]
-SEEDS = [pytest.param(seed, marks=[pytest.mark.slow] * (seed not in (2, 3))) for seed in range(60)]
+SEEDS = [pytest.param(seed, marks=[pytest.mark.slow] * (seed != 3)) for seed in range(60)]
 
 
 @pytest.mark.parametrize("seed", SEEDS)

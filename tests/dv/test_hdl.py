@@ -155,6 +155,7 @@ def other_pythons():
                 break
 
 
+@pytest.mark.slow
 def test_the_engines_verilog_is_the_same_on_other_pythons(tmp_path):
     if not (others := list(other_pythons())):
         pytest.skip("there is no other Python from 3.11 on")

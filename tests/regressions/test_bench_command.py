@@ -92,6 +92,7 @@ def missed(report):
     return [bar["what"] for bar in report["bars"] if not bar["met"]]
 
 
+@pytest.mark.slow
 def test_every_section_reports(run, tmp_path):
     status, report = run()
     assert (status, missed(report), report["passed"]) == (0, [], True)
