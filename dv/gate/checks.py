@@ -12,10 +12,10 @@ from tucker_fpga.dv.errors import ToolError
 from tucker_fpga.dv.formal.proofs import GOOD, Check, planned, prove
 from tucker_fpga.dv.formal.sby import Sby
 from tucker_fpga.dv.gate.hardware import BuildName
+from tucker_fpga.dv.grouping import grouped
 from tucker_fpga.dv.project.designs import load_design
 from tucker_fpga.dv.project.settings import Project
 from tucker_fpga.dv.project.worker import TIMEOUT, environment, isolated
-from tucker_fpga.dv.report.grouping import grouped
 from tucker_fpga.dv.runner.builder import lint_messages
 from tucker_fpga.dv.sim.processes import Children, ending
 from tucker_fpga.dv.tables import matches

@@ -7,10 +7,10 @@ from collections.abc import Callable, Collection, Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
+from tucker_fpga.dv.coverage.gaps import find_gaps
 from tucker_fpga.dv.coverage.merged import CodeItem, Coverage, MergedModule
 from tucker_fpga.dv.coverage.points import ARM_KINDS
 from tucker_fpga.dv.gate.weakened import NONE, Weakening
-from tucker_fpga.dv.report.gaps import find_gaps
 from tucker_fpga.dv.signoff.verdict import Review
 
 Row = tuple[str, ...]

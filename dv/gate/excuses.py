@@ -6,7 +6,7 @@ from typing import Any
 
 from tucker_fpga.dv.project import truncations
 from tucker_fpga.dv.project.settings import Project
-from tucker_fpga.dv.report.gaps import assignments
+from tucker_fpga.dv.report.waivers import assignments
 from tucker_fpga.dv.tables import matches, read_document
 
 Excuse = dict[str, Any]

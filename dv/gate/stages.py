@@ -16,8 +16,8 @@ from tucker_fpga.dv.gate.effect import Effect
 from tucker_fpga.dv.gate.hardware import BuildName, Comparison, build_name, spare_jobs
 from tucker_fpga.dv.gate.kept import Kept
 from tucker_fpga.dv.gate.repository import Change
+from tucker_fpga.dv.grouping import grouped
 from tucker_fpga.dv.report import trend
-from tucker_fpga.dv.report.grouping import grouped
 from tucker_fpga.dv.runner.execute import Executor
 from tucker_fpga.dv.runner.jobs import Job, Run
 from tucker_fpga.dv.runner.selection import Selection, select

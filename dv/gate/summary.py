@@ -8,7 +8,6 @@ from tucker_fpga.dv.gate.effect import changed_lines, line_states
 from tucker_fpga.dv.gate.stages import Gate
 from tucker_fpga.dv.gate.weakened import NONE, Weakening, weakened
 from tucker_fpga.dv.hdl.sources import read_text
-from tucker_fpga.dv.report.gaps import find_gaps
 from tucker_fpga.dv.report.sections import Section
 from tucker_fpga.dv.report.text import SHOWN, few, headline, holes, percent
 from tucker_fpga.dv.signoff.verdict import Review
@@ -113,7 +112,7 @@ def _changed_lines(gate: Gate, review: Review) -> Section:
             before = read_text(old).split("\n") if old and old.is_file() else []
             edits[file] = changed_lines(before, lines)
     states = line_states(review.coverage, edits)
-    for gap in find_gaps(review.coverage, sources) if edits else ():
+    for gap in review.gaps if edits else ():
         if gap.first.state == "hole":
             states[gap.place.origin[:2]] = "hole"
     rows = []

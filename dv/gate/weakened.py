@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from tucker_fpga.dv.gate import baseline, changes, checks, excuses
+from tucker_fpga.dv.grouping import grouped
 from tucker_fpga.dv.hdl.sources import read_text
 from tucker_fpga.dv.project.settings import Project
-from tucker_fpga.dv.report.grouping import grouped
 from tucker_fpga.dv.runner.entries import Entry, takes
 from tucker_fpga.dv.signoff.policy import Policy
 from tucker_fpga.dv.signoff.testplan import Feature

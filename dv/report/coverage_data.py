@@ -7,8 +7,8 @@ from operator import or_
 from typing import Any
 
 from tucker_fpga.dv.coverage.merged import Figure, Item, MergedModule
-from tucker_fpga.dv.report.gaps import find_gaps, waiver_text, waivers_for
-from tucker_fpga.dv.report.grouping import grouped
+from tucker_fpga.dv.grouping import grouped
+from tucker_fpga.dv.report.waivers import waiver_text, waivers_for
 from tucker_fpga.dv.runner.jobs import Run
 from tucker_fpga.dv.signoff.verdict import Review
 from tucker_fpga.dv.tables import matches
@@ -81,7 +81,7 @@ class CoverageData:
         }
 
     def _holes(self) -> list[Data]:
-        gaps = find_gaps(self._review.coverage, self._review.regression.sources)
+        gaps = self._review.gaps
         modules = {id(module): at for at, module in enumerate(self._review.coverage.modules)}
         return [
             self._item(gap.first)

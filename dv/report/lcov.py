@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from tucker_fpga.dv.coverage.points import ARM_KINDS
-from tucker_fpga.dv.report.grouping import grouped
+from tucker_fpga.dv.grouping import grouped
 from tucker_fpga.dv.signoff.verdict import Review
 
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from tucker_fpga.dv.report.gaps import assignments, find_gaps
+from tucker_fpga.dv.report.waivers import assignments
 from tucker_fpga.dv.runner.output import LOGS
 from tucker_fpga.dv.signoff.verdict import Review
 
@@ -62,7 +62,7 @@ def holes(review: Review) -> str:
     coverage, place = review.coverage, review.standard.project.place
     open_bins = (bin for bin in coverage.bins if bin.state == "hole")
     lines = [["functional", *assignments({"bin": bin.name})] for bin in open_bins]
-    for gap in find_gaps(coverage, review.regression.sources):
+    for gap in review.gaps:
         item, origin, source = gap.first, gap.place.origin, gap.module.source
         if item.state == "hole":
             where = [f"{place(origin.file)}:{origin.line}"]

@@ -16,7 +16,7 @@ from functools import cached_property
 from pathlib import Path
 
 from tucker_fpga.dv import inputs
-from tucker_fpga.dv.report.grouping import grouped
+from tucker_fpga.dv.grouping import grouped
 from tucker_fpga.dv.runner.jobs import Job, Run
 from tucker_fpga.dv.signoff.verdict import Review
 from tucker_fpga.dv.sim import cache

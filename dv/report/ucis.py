@@ -3,7 +3,7 @@
 from xml.etree.ElementTree import Element, SubElement
 
 from tucker_fpga.dv.coverage.merged import Bin, CodeItem, Item, MergedModule
-from tucker_fpga.dv.report.grouping import grouped
+from tucker_fpga.dv.grouping import grouped
 from tucker_fpga.dv.report.junit import xml_text
 from tucker_fpga.dv.signoff.verdict import Review
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from tucker_fpga.dv.coverage import omissions
+from tucker_fpga.dv.coverage.gaps import Gap, find_gaps
 from tucker_fpga.dv.coverage.merged import Coverage, Figure, figures, merge
 from tucker_fpga.dv.coverage.points import CODE_KINDS, KINDS
 from tucker_fpga.dv.coverage.waivers import Waiver, load_waivers
@@ -63,6 +64,10 @@ class Review:
     def coverage(self) -> Coverage:
         runs, sources = self.regression.runs, self.regression.sources
         return merge(runs, self.standard.policy.config, self.standard.waivers, sources)
+
+    @cached_property
+    def gaps(self) -> list[Gap]:
+        return find_gaps(self.coverage, self.regression.sources)
 
     @cached_property
     def groups(self) -> dict[str, list[Run]]:

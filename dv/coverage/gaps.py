@@ -1,7 +1,6 @@
-"""What was not covered, as a reader thinks of it: a place in the source, and a waiver for it."""
+"""What was not covered, as a reader thinks of it: a place in the source, and what is amiss."""
 
 import re
-from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -10,9 +9,8 @@ from typing import NamedTuple
 
 from tucker_fpga.dv.coverage.merged import CodeItem, Coverage, MergedModule
 from tucker_fpga.dv.coverage.points import ARM_KINDS, STATE_KINDS, CoveredModule
+from tucker_fpga.dv.grouping import grouped
 from tucker_fpga.dv.hdl.design import Origin
-from tucker_fpga.dv.report.grouping import grouped
-from tucker_fpga.dv.tables import toml
 
 Keys = dict[str, str | int | list[str]]
 
@@ -47,71 +45,14 @@ class Gap:
     def first(self) -> CodeItem:
         return self.items[0]
 
+    @property
+    def bits(self) -> list[int]:
+        """One for each of its points. A point that is no toggle counts as bit 0."""
+        return [*map(_bit, self.items)] if self.first.kind == "toggle" else [0]
+
 
 def find_gaps(coverage: Coverage, sources: dict[str, list[str]]) -> list[Gap]:
     return [gap for module in coverage.modules for gap in _gaps(module, sources)]
-
-
-def waivers_for(gaps: list[Gap]) -> list[str]:
-    """For each gap, a waiver whose count takes in all else that its keys name."""
-
-    def subject(gap: Gap) -> tuple[object, ...]:
-        return tuple(gap.keys.get(key) for key in ("module", "signal", "state", "property", "arm"))
-
-    rivals = {key: _Rivals(alike) for key, alike in grouped(gaps, subject).items()}
-    counts = (rivals[subject(gap)].named_by(gap) for gap in gaps)
-    return [waiver_text(gap.keys | {"count": n}) for gap, n in zip(gaps, counts, strict=True)]
-
-
-def waiver_text(keys: Keys) -> str:
-    """Its reason is empty, so it is refused until someone gives one."""
-    lines = [*assignments(keys | {"category": "unreachable"}), 'reason = ""']
-    return "\n".join(["[[waiver]]", *lines, ""])
-
-
-def assignments(keys: Keys) -> list[str]:
-    return [f"{key} = {toml(value)}" for key, value in keys.items() if value]
-
-
-class _Traits(NamedTuple):
-    """What a waiver's keys can tell apart, beside a toggle's bit."""
-
-    parameters: tuple[str, ...]
-    scope: str
-    statement: str = ""
-    process: str = ""
-
-    @classmethod
-    def of(cls, gap: Gap) -> "_Traits":
-        item = gap.first
-        arm = (" ".join(item.statement.split()), item.origin.process) * (item.kind in ARM_KINDS)
-        return cls(gap.module.source.parameters, item.point.scope, *arm)
-
-
-class _Rivals:
-    """Gaps whose keys may name one another's points. A table or a wide signal has thousands."""
-
-    def __init__(self, gaps: list[Gap]) -> None:
-        self._points: dict[_Traits, Counter[int]] = defaultdict(Counter)  # by bit
-        for gap in gaps:
-            self._points[_Traits.of(gap)].update(_bits(gap))
-
-    def named_by(self, gap: Gap) -> int:
-        """How many of their points the gap's keys name."""
-        own, span = _Traits.of(gap), set(_bits(gap))
-        return sum(
-            points[bit]
-            for other, points in self._points.items()
-            if {*gap.module.parameters} <= {*other.parameters}
-            and gap.keys.get("scope") in (None, other.scope)
-            and own.statement in other.statement
-            and own.process in ("", other.process)
-            for bit in span
-        )
-
-
-def _bits(gap: Gap) -> Iterable[int]:
-    return map(_bit, gap.items) if gap.first.kind == "toggle" else [0]
 
 
 def _gaps(module: MergedModule, sources: dict[str, list[str]]) -> Iterator[Gap]:
