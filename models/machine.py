@@ -13,7 +13,7 @@ from tucker_fpga.models.job import Job, Sizes
 from tucker_fpga.rtl.config import Config
 from tucker_fpga.rtl.program.hooi import PROGRAM
 from tucker_fpga.rtl.program.lines import Line
-from tucker_fpga.rtl.program.terms import DRY_STEPS, Count, Flag, Gain, Purpose, Step, Unit
+from tucker_fpga.rtl.program.terms import DRY_STEPS, Count, Flag, Gain, Purpose, Unit
 
 
 class Data(Protocol):
@@ -86,23 +86,19 @@ class Machine:
         """Each line that is tested, and whether it runs. Without `data`, only the dry pass."""
         place = 0
         while True:
-            line, place = PROGRAM[place], place + 1
-            if line.flag is Flag.SLACK:
-                holds = self._slack(line, data)
-            else:
-                holds = getattr(self, _FLAGS[line.flag]) == (line.unless is None)
-            runs = holds and (self.live or line.step in DRY_STEPS)
+            line, flag, wanted, dry, step = _DECODED[place]
+            place += 1
+            holds = getattr(self, flag) == wanted if flag else self._slack(line, data)
+            runs = holds and (dry or self.live)
             yield line, runs
             if not runs:
                 continue
-            if line.step is Step.DONE or (line.step is Step.CHECK_BUFFERS and not data):
-                return
-            if line.step is Step.JUMP:
+            if step == "jump":
                 place = line.target
-            elif line.unit is Unit.TTM:
-                self.rescale = False
-            elif step := getattr(self, _STEPS[line.step], None):
-                step(line, data)
+            elif step == "done" or (step == "check_buffers" and not data):
+                return
+            elif step in _METHODS:
+                _METHODS[step](self, line, data)
 
     def _slack(self, line: Line, data: Data | None) -> bool:
         narrow = self.live and not (self.plan.wide or self.tightened)
@@ -249,6 +245,9 @@ class Machine:
             *places,
         )
 
+    def _do_ttm(self, *_: object) -> None:
+        self.rescale = False
+
     def _do_check_buffers(self, *_: object) -> None:
         fits = layout.tensor_beats(self.job, self.config) < self.config.scratchpad_beats
         self.live, self.mirrored = True, self.job.svd_start and fits
@@ -334,5 +333,21 @@ class Machine:
         self.tensor, self.target = self.input, 0
 
 
-_FLAGS = {flag: flag.name.lower() for flag in Flag}
-_STEPS = {step: f"_do_{step.name.lower()}" for step in Step}
+class _Decoded(NamedTuple):
+    """What `run` needs of a line, as plain values: looking up an enum's member is slow."""
+
+    line: Line
+    flag: str  # empty for SLACK, which asks the data
+    wanted: bool
+    dry: bool
+    step: str
+
+    @classmethod
+    def of(cls, line: Line) -> "_Decoded":
+        flag = "" if line.flag is Flag.SLACK else line.flag.name.lower()
+        step = "ttm" if line.unit is Unit.TTM else line.step.name.lower()
+        return cls(line, flag, line.unless is None, line.step in DRY_STEPS, step)
+
+
+_DECODED = [_Decoded.of(line) for line in PROGRAM]
+_METHODS = {name[4:]: one for name, one in vars(Machine).items() if name.startswith("_do_")}

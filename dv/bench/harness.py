@@ -4,6 +4,7 @@ The bench's `tests.py` sets `HARNESS` to a function of the design and the config
 compiles the harness and gives its path. Run as a program, this module runs the requested test.
 """
 
+import gc
 import hashlib
 import sys
 import traceback
@@ -50,6 +51,7 @@ class HarnessTest:
 
 def _main(harness: Path) -> None:
     request, result = Request.from_environment(), Result("failed")
+    gc.set_threshold(50_000)
     lapses, recorder = Lapses(), Recorder()
     recorder.start()
     request.record_inputs(recorder)

@@ -4,8 +4,11 @@ import inspect
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from types import CodeType, FrameType, FunctionType, SimpleNamespace
 from unittest.mock import patch
+
+from myhdl import _util
 
 _USERS = ("myhdl._block", "myhdl._instance", "myhdl._util")
 
@@ -24,7 +27,9 @@ def quick_inspection() -> Iterator[None]:
     quick = SimpleNamespace(**vars(inspect))
     quick.stack, quick.getsourcelines = _stack, source_lines
     quick.getsource = lambda function: "".join(source_lines(function)[0])
+    quick.getsourcefile = lambda function: function.__code__.co_filename
     with ExitStack() as patches:
+        patches.enter_context(patch.object(_util, "_dedent", cache(_util._dedent)))
         for name in _USERS:
             patches.enter_context(patch.object(sys.modules[name], "inspect", quick))
         yield

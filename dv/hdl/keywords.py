@@ -4,9 +4,7 @@ import re
 from functools import cache
 from pathlib import Path
 
-import pyslang
 from myhdl import ToVerilogError
-from pyslang import parsing
 
 from tucker_fpga.dv.hdl.design import Module
 
@@ -28,6 +26,9 @@ def refuse_keywords(module: Module, folder: Path) -> None:
 
 @cache
 def _is_keyword(name: str) -> bool:
+    import pyslang  # here, or every bench that imports a design's ports would wait for it
+    from pyslang import parsing
+
     sources, memory, ignored = (
         pyslang.SourceManager(),
         pyslang.BumpAllocator(),

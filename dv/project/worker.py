@@ -4,6 +4,7 @@ That way the project's code can be timed out and killed whole, and a copy of it 
 Run as a program, this reads the pickled call from a file, and replaces it by the answer.
 """
 
+import gc
 import os
 import pickle
 import sys
@@ -62,6 +63,7 @@ def isolated(
 
 
 def _main(exchange: Path) -> None:
+    gc.set_threshold(50_000)  # a conversion makes many objects, and keeps most
     file, function, arguments = pickle.loads(exchange.read_bytes())
     project = Project.load(file)
     try:

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -23,7 +24,7 @@ from tucker_fpga.rtl.config import Config
 from tucker_fpga.rtl.ttm.ports import ttm_report
 from tucker_fpga.tb.common.values import between
 from tucker_fpga.tb.native import thresholds
-from tucker_fpga.tb.native.checked import checked_engine
+from tucker_fpga.tb.native.checked import CheckedEngine, checked_engine
 from tucker_fpga.tb.native.cycles import CycleTest
 from tucker_fpga.tb.native.faults import FaultTest
 from tucker_fpga.tb.native.jobs import NativeTest, large_job
@@ -192,38 +193,46 @@ class Refusals(NativeTest):
             finish(checked.once(case))
 
 
-class Thresholds(NativeTest):
-    """Each limit and each decision of the sequencer, just below its threshold, at it, and above.
-
-    The cycles have a baseline, since some decisions change nothing else.
-    """
+class _Thresholds(NativeTest):
+    """The cycles have a baseline, since some decisions change nothing else."""
 
     def dram(self) -> Dram:
         return DEFAULT_DRAM
 
-    def run(self) -> None:
-        config, data = self.config, np.random.default_rng(0)
-        with checked_engine(self) as checked:
-            for each in (*thresholds.choices(config), *thresholds.verdicts(config)):
-                for value in self._around(each):
-                    job = each.job(value)
-                    tensor = (
-                        each.tensor(value) if each.tensor else data.integers(-999, 999, job.shape)
-                    )
-                    request = Request(job, config, tensor, thresholds.identities(job), self.dram())
-                    cycles = finish(checked.once(checked.case_of(request), f"for {each.name}"))
-                    self.result.cycle_counts["all"] = (
-                        self.result.cycle_counts.get("all", 0) + cycles
-                    )
-            for each in thresholds.capacities(config):
-                for job in map(each.job, self._around(each)):
-                    # One that fits is refused too, but for having no scratch.
-                    finish(checked.refused(job, assemble([Buffer(0, 0)] * (3 + job.order))))
+    def cross(self, checked: CheckedEngine, found: Iterable[thresholds.Threshold]) -> None:
+        data, cycles = np.random.default_rng(0), 0
+        for each in found:
+            for value in self.around(each):
+                job = each.job(value)
+                tensor = each.tensor(value) if each.tensor else data.integers(-999, 999, job.shape)
+                request = Request(job, self.config, tensor, thresholds.identities(job), self.dram())
+                cycles += finish(checked.once(checked.case_of(request), f"for {each.name}"))
+        self.result.cycle_counts["all"] = cycles
 
-    def _around(self, threshold: thresholds.Threshold) -> list[int]:
+    def around(self, threshold: thresholds.Threshold) -> list[int]:
         if values := threshold.around():
             self.cover("native.threshold", thresholds.NAMES, threshold.name)
         return values
+
+
+class Thresholds(_Thresholds):
+    """Each limit, and each decision that goes by a job's sizes, from both sides."""
+
+    def run(self) -> None:
+        with checked_engine(self) as checked:
+            self.cross(checked, thresholds.choices(self.config))
+            for each in thresholds.capacities(self.config):
+                for job in map(each.job, self.around(each)):
+                    # One that fits is refused too, but for having no scratch.
+                    finish(checked.refused(job, assemble([Buffer(0, 0)] * (3 + job.order))))
+
+
+class Verdicts(_Thresholds):
+    """Each decision that goes by the data or the tolerance, from both sides."""
+
+    def run(self) -> None:
+        with checked_engine(self) as checked:
+            self.cross(checked, thresholds.verdicts(self.config))
 
 
 class Iterations(_Jobs):

@@ -12,6 +12,8 @@ from tucker_fpga.models.job import TOLERANCE_BITS, Ints, Job, Outcome, Sizes
 from tucker_fpga.models.program import Trace
 from tucker_fpga.rtl.config import FEW_COLUMNS, ONE, SPARE_COLUMNS, Config
 
+_DEAR = ("few_eighth", "spare_quarter", "endurance")  # their long jobs run once on each side
+
 
 class Threshold(NamedTuple):
     """Over `values`, the jobs begin on one side and end on the other, if the build has both."""
@@ -23,12 +25,13 @@ class Threshold(NamedTuple):
     tensor: Callable[[int], Ints] | None = None  # any will do if there is none
 
     def around(self) -> list[int]:
-        """The last value on the first side, the one before it, and the two after; or none."""
+        """The last two values on the first side, and the first two on the other; or none."""
         first = self.side(self.values[0])
         if self.side(self.values[-1]) == first:
             return []
         at = bisect_left(self.values, True, key=lambda value: self.side(value) != first)
-        return list(self.values[max(at - 2, 0) : at + 2])
+        reach = 1 if self.name in _DEAR else 2
+        return list(self.values[max(at - reach, 0) : at + reach])
 
 
 def _job(shape: Sizes, rank: Sizes, schedule: str = "fast", whole: Sizes = ()) -> Job:
