@@ -15,6 +15,7 @@ INCLUDES = "included/from/deep/down/in/here"
 _DECLARATION = re.compile(
     r"(?:    (?!end)|(?:input|output|reg|wire) (?:signed )?(?:\[.*?\] )?)(\w+)(?: \[|[,;]?$)"
 )
+_INSTANCE = re.compile(r"^(\w+) u_\w+ \($", re.MULTILINE)
 
 
 class Origin(NamedTuple):
@@ -62,6 +63,11 @@ class Module:
     @property
     def file(self) -> str:
         return self.name + self.suffix
+
+    @property
+    def children(self) -> list[str]:
+        """The module of each instance in a converted one."""
+        return _INSTANCE.findall(self.text)
 
     def first_use(self, signal: str) -> int:
         """The line of a process that drives a signal, or else of one that reads it, or else 1."""

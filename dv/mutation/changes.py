@@ -20,7 +20,7 @@ SWAPS: dict[type, type] = {
 def logic_changes(tree: ast.Module) -> Iterator[tuple[str, ast.AST, Change]]:
     """Each with the name of its process, and its statement."""
     members = sorted({ast.unparse(node) for node in ast.walk(tree) if _is_member(node)})
-    for process in filter(is_process, ast.walk(tree)):
+    for process in (one for one in ast.walk(tree) if is_process(one) and not only_asserts(one)):
         assert isinstance(process, ast.FunctionDef)
         statements = [n for n in ast.walk(process) if isinstance(n, ast.Assign | ast.If)]
         targets = Counter(_target(n) for n in statements if isinstance(n, ast.Assign))
@@ -107,3 +107,9 @@ def is_process(node: ast.AST) -> bool:
     return isinstance(node, ast.FunctionDef) and any(
         ast.unparse(decorator).partition("(")[0] in _PROCESSES for decorator in node.decorator_list
     )
+
+
+def only_asserts(process: ast.AST) -> bool:
+    """Such a process makes no hardware, so a change to it is no fault of the design."""
+    kinds = {type(node) for node in ast.walk(process)}
+    return ast.Assert in kinds and not kinds & {ast.Assign, ast.AugAssign, ast.Expr}

@@ -1,7 +1,6 @@
 """Convert only the modules that a fault can change, and splice them into a known design."""
 
 import builtins
-import re
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -18,7 +17,6 @@ from tucker_fpga.dv.runner.builder import lint_messages
 from tucker_fpga.dv.sim.processes import limited_memory
 
 MAX_SECONDS = 300
-_INSTANCE = re.compile(r"^(\w+) u_\w+ \($", re.MULTILINE)
 
 
 def mutated(
@@ -56,7 +54,7 @@ def _bounded() -> Iterator[None]:
 
 def _splice(whole: Callable[[], Design], original: Design, changed: set[str]) -> Design:
     """Modules above a changed one are elaborated, to reach it; the others are not even that."""
-    children = {name: _INSTANCE.findall(module.text) for name, module in original.modules.items()}
+    children = {name: module.children for name, module in original.modules.items()}
     on_path = set(changed)
     for name in original.modules:
         if on_path.intersection(children[name]):

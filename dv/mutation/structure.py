@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from myhdl import Signal, SignalType, modbv
 
-from tucker_fpga.dv.mutation.changes import SWAPS, Change, called, is_process
+from tucker_fpga.dv.mutation.changes import SWAPS, Change, called, is_process, only_asserts
 
 KINDS = ("narrower", "reset", "swapped", "parameter", "table")
 
@@ -77,7 +77,7 @@ def _elaborated(node: ast.stmt) -> Iterator[tuple[ast.AST, ast.expr]]:
     """The expressions that Python evaluates, as against those that become Verilog."""
     if is_process(node):
         assert isinstance(node, ast.FunctionDef)
-        yield from ((one, one) for one in node.decorator_list)
+        yield from ((one, one) for one in node.decorator_list if not only_asserts(node))
         for inner in ast.walk(node):  # a variable's declaration
             match inner:
                 case ast.Assign(_, ast.Subscript(value, ast.Slice(lower=ast.expr()))) if called(

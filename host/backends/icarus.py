@@ -6,9 +6,9 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 
+from tucker_fpga.dv.errors import ToolError
 from tucker_fpga.dv.sim import builds
 from tucker_fpga.dv.sim.simulators import simulator
-from tucker_fpga.dv.sim.toolchain import ToolError
 from tucker_fpga.host.backends import libraries
 from tucker_fpga.host.backends.simulation import Request, Result
 from tucker_fpga.host.driver.driver import DeviceError

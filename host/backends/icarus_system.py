@@ -12,7 +12,7 @@ from cocotb.clock import Clock
 from cocotb.triggers import ClockCycles, Event, RisingEdge, select
 from cocotbext.axi import AxiLiteBus, AxiLiteMaster, AxiResp
 
-from tucker_fpga.dv.sim.toolchain import ToolError
+from tucker_fpga.dv.errors import ToolError
 from tucker_fpga.host.backends import libraries
 from tucker_fpga.host.backends.dram import Dram
 from tucker_fpga.host.backends.icarus import PIPE_VARIABLE

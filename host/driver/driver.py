@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from tucker_fpga.dv.sim.toolchain import ToolError
+from tucker_fpga.dv.errors import ToolError
 from tucker_fpga.host.driver import memory
 from tucker_fpga.host.driver.memory import Buffer, Integers, Placement
 from tucker_fpga.models.engine import Progress

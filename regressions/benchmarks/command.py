@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tucker_fpga.dv.sim.toolchain import ToolError
+from tucker_fpga.dv.errors import ToolError
 from tucker_fpga.rtl.config import Config
 
 

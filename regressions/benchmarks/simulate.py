@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tucker_fpga.dv.sim.toolchain import ToolError
+from tucker_fpga.dv.errors import ToolError
 from tucker_fpga.host.backends import libraries, native, simulation
 from tucker_fpga.host.backends.dram import DEFAULT_DRAM, LITEDRAM, AnyDram
 from tucker_fpga.host.driver import driver, memory

@@ -4,15 +4,14 @@ The hierarchy is kept, so a module is mapped once and counted once for each inst
 """
 
 import json
-import re
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from tucker_fpga.dv.errors import ToolError
 from tucker_fpga.dv.sim import cache, processes
-from tucker_fpga.dv.sim.toolchain import ToolError
 from tucker_fpga.host.ip.convert import Design
 from tucker_fpga.regressions.synthesis import paths, tools
 
@@ -31,7 +30,6 @@ _SUBTREES = tuple(
         *("svd", "svd_lanes", "svd_sums", "svd_turns", "svd_angle", "svd_reader"),
     )
 )
-_INSTANCE = re.compile(r"^(\w+) u_\w+ \($", re.MULTILINE)
 
 _LUTS_AS_MEMORY = {
     1: ("SRL16E", "SRLC32E", "RAM32X1S", "RAM64X1S"),
@@ -103,7 +101,7 @@ def _map(design: Design, root: str) -> dict[str, paths.Netlist]:
     inside = [root]
     outside: list[str] = []
     for name in inside:
-        for child in _INSTANCE.findall(design.modules[name].text):
+        for child in design.modules[name].children:
             if child not in inside + outside:
                 (outside if child in _SUBTREES else inside).append(child)
     sources = {name: design.modules[name].text for name in inside + outside}

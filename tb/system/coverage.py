@@ -24,15 +24,10 @@ from tucker_fpga.tb.system.stimulus import ORDERS, SCHEDULES
 _CODES = list(error_codes())
 _REFUSALS = _CODES[1 : _CODES.index("read")]
 INJECTED = ("read_slverr", "read_decerr", "write_slverr", "write_decerr", "abort", "reset")
-_BURSTS: tuple[str, ...] = (
-    "one_beat",
-    "longest",
-    "cut_at_4kb",
-    "first_address",
-    "last_address",
-    "most_open",
+_BURSTS = (
+    *("one_beat", "longest", "cut_at_4kb", "first_address", "last_address", "most_open"),
+    *("above_4gib", "across_4gib"),
 )
-_BURSTS += ("above_4gib", "across_4gib")
 _LIMITS = ("max_size", "max_row", "svd_words", "tensor", "core", "scratch")
 
 

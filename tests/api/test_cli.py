@@ -14,7 +14,7 @@ import tensorly
 
 from tucker_fpga import RunError, cli, decompose
 from tucker_fpga.cli import main
-from tucker_fpga.dv.sim.toolchain import ToolError
+from tucker_fpga.dv.errors import ToolError
 from tucker_fpga.host.backends.run import execute
 from tucker_fpga.runs import execution
 

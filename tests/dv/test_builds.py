@@ -9,13 +9,13 @@ from dataclasses import replace
 import pytest
 
 from tucker_fpga.dv.coverage.reader import CoverageReader
+from tucker_fpga.dv.errors import ToolError
 from tucker_fpga.dv.hdl.convert import Converter
 from tucker_fpga.dv.hdl.design import Module
 from tucker_fpga.dv.hdl.verilog import Style
 from tucker_fpga.dv.sim import builds, cache, toolchain
 from tucker_fpga.dv.sim.lint import lint
 from tucker_fpga.dv.sim.simulators import SIMULATORS
-from tucker_fpga.dv.sim.toolchain import ToolError
 from tucker_fpga.host.ip.convert import Design, convert, converted
 from tucker_fpga.rtl.config import PRESETS
 from tucker_fpga.rtl.tops import TOPS

@@ -143,6 +143,18 @@ def test_structural_faults_are_of_every_kind():
     assert structure.altered((0, 1, 4, 9)) == (0, 1, 5, 9)
 
 
+def test_a_process_that_only_asserts_has_no_faults():
+    rules = b"""
+def block(clk, rst):
+    @always_seq(clk.posedge, rst)
+    def rules():
+        if go and ready:
+            assert count < 3
+"""
+    assert not design_faults({"a.py": rules})
+    assert design_faults({"a.py": rules + b"        seen.next = go"})
+
+
 def test_ids_are_unique_and_outlast_edits_elsewhere(engine_faults):
     ids = [one.id for found in engine_faults.values() for one in found]
     assert len(set(ids)) == len(ids) > 1000

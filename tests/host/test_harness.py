@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tucker_fpga.dv.errors import ToolError
 from tucker_fpga.dv.hdl.design import Module
-from tucker_fpga.dv.sim.toolchain import ToolError
 from tucker_fpga.host.backends import icarus, native
 from tucker_fpga.host.backends.dram import SLOW_DRAM, Dram
 from tucker_fpga.host.backends.simulation import Request, Watchdog

@@ -10,11 +10,11 @@ import pytest
 from myhdl import ConcatSignal, always, always_comb
 
 from tucker_fpga.cli import main
+from tucker_fpga.dv.errors import ToolError
 from tucker_fpga.dv.hdl.design import Module
 from tucker_fpga.dv.hdl.hierarchy import module, parts
 from tucker_fpga.dv.hdl.signals import bit, index, signed, unsigned
 from tucker_fpga.dv.runner.jobs import Job
-from tucker_fpga.dv.sim.toolchain import ToolError
 from tucker_fpga.host.ip.convert import Design, convert_instance, converted
 from tucker_fpga.regressions.synthesis import (
     area,
