@@ -7,6 +7,7 @@ import numpy as np
 
 from tucker_fpga.dv.uvm import Level, Scoreboard, Transfer
 from tucker_fpga.dv.uvm.command import Finished
+from tucker_fpga.models.cycles.svd import memory_latency
 from tucker_fpga.models.job import Ints
 from tucker_fpga.models.svd import (
     FILL_STRIDE,
@@ -19,7 +20,7 @@ from tucker_fpga.models.svd import (
 )
 from tucker_fpga.rtl.svd.ports import Operation
 
-ANSWER_LATENCY = 5
+_ANSWER_CYCLES = 4  # beside the memory's latency
 SWEEPS = (Operation.SWEEP, Operation.SETTLE)
 _ROW_CYCLES = 300  # generous, for a row to pass twice through the whole pipeline
 
@@ -94,9 +95,8 @@ class SvdScoreboard(Scoreboard):
         self.require(self._asked, "an answer came without a get")
         row, expected, answered = self._asked.popleft()
         get = answered.get
-        self.require(
-            answer.cycle - get.cycle == ANSWER_LATENCY, "an answer came in the wrong cycle"
-        )
+        due = get.cycle + memory_latency(self.config) + _ANSWER_CYCLES
+        self.require(answer.cycle == due, "an answer came in the wrong cycle")
         place = f" (in place {get.row})" if get.ranked else ""
         self.compare(f"row {row}{place}, beat {get.beat}, values", expected, answer.values)
         self.checked.write(answered)

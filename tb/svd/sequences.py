@@ -295,6 +295,10 @@ class ResetSweep(_Rows):
             yield replace(self.read(self.beats), stalls="none")
             yield Reset(after)
             yield from self.case(matrix(self.rng, "dense", 2, 2), [Operation.MEASURE])
+        # The report of a gap outlasts other commands, but not a reset.
+        yield from self.case(gapped := np.diag([9000, 10]), [Operation.SELECT], keep=1)
+        yield Reset(0)
+        yield from self.case(gapped, [Operation.MEASURE])
 
 
 class Cycles(_Rows):
