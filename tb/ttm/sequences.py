@@ -35,6 +35,7 @@ class SmallProduct(RandomItem):
     def declare(self) -> None:
         config, rng, q, r = self.config, self.rng, self.config.q, self.config.r
         budget = pick(rng, (30, 130, 480)) + 16 * max(q, r)
+        budget *= ceil_div(q, 2 * r)  # a narrow array takes each beat in many slices
 
         def chance(share: float) -> bool:
             return bool(rng.random() < share)
