@@ -17,7 +17,7 @@ from tucker_fpga.dv.sim.processes import guarded_group, hurry
 
 # A line that says why a tool failed, and is neither a warning nor a quoted line of the source.
 _CAUSE = re.compile(r"^(?!\s|%Warning|.*: warning: ).*(?:[Ee]rror|sorry|not found)")
-# Verilator spends a quarter of its time in glibc's allocator, and half as much with these.
+# Verilator spends a quarter of its time in glibc's allocator, which these settings speed up.
 _QUICK_MALLOC = "glibc.malloc.hugetlb=1:glibc.malloc.tcache_count=4000"
 
 
