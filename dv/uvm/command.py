@@ -5,7 +5,6 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import cocotb
-from cocotb.triggers import First
 from pyuvm import uvm_analysis_port
 
 from tucker_fpga.dv.uvm import (
@@ -21,6 +20,7 @@ from tucker_fpga.dv.uvm import (
     Transfer,
     Transfers,
 )
+from tucker_fpga.dv.uvm.edges import AnyEdge
 from tucker_fpga.dv.uvm.pins import Pins
 
 
@@ -83,7 +83,9 @@ class CommandMonitor(Monitor):
                 command, self._held = Transfer(**self._pins.known(), cycle=dut.cycle()), {}
                 self.started.write(command)
             if not ready.read():
-                await First(valid.handle.value_change, ready.handle.value_change, dut.reset_change)
+                await AnyEdge(
+                    valid.handle.value_change, ready.handle.value_change, dut.reset_change
+                )
             elif command is None:
                 raise CheckError("command: ready came without a command")
             else:

@@ -3,9 +3,8 @@
 from bisect import bisect_left
 from typing import NamedTuple
 
-from cocotb.triggers import First
-
 from tucker_fpga.dv.uvm import Covergroup, Monitor, Scoreboard, which
+from tucker_fpga.dv.uvm.edges import AnyEdge
 from tucker_fpga.dv.uvm.pins import Pin
 from tucker_fpga.rtl.program.hooi import PROGRAM
 from tucker_fpga.rtl.program.lines import Line
@@ -42,7 +41,7 @@ class WorkMonitor(Monitor):
         pins = {unit: Pin(dut.port(f"{unit.name.lower()}_valid")) for unit in UNITS}
         await dut.until_reset(False)
         while True:
-            await First(*(pin.handle.value_change for pin in pins.values()))
+            await AnyEdge(*(pin.handle.value_change for pin in pins.values()))
             while True:
                 await dut.cycles(1)
                 changed = [unit for unit in UNITS if bool(pins[unit].read()) != (unit in began)]

@@ -2,9 +2,8 @@
 
 from typing import NamedTuple
 
-from cocotb.triggers import First
-
 from tucker_fpga.dv.uvm import Coverage, Covergroup, Monitor
+from tucker_fpga.dv.uvm.edges import AnyEdge
 from tucker_fpga.dv.uvm.pins import Pin
 from tucker_fpga.rtl.program.hooi import PROGRAM
 from tucker_fpga.rtl.program.terms import DRY_STEPS, Flag, Step
@@ -33,7 +32,7 @@ class LineMonitor(Monitor):
             elif testing.read():
                 self.ap.write(Visit(upcoming.read() - 1, dut.cycle(), bool(holds.read())))
             else:
-                await First(testing.handle.rising_edge, dut.reset_change)
+                await AnyEdge(testing.handle.rising_edge, dut.reset_change)
 
 
 def _bin(place: int, ran: bool) -> str:

@@ -4,9 +4,9 @@ from dataclasses import replace
 from functools import cached_property
 
 import cocotb
-from cocotb.triggers import First
 
 from tucker_fpga.dv.uvm import Reset, Sequence
+from tucker_fpga.dv.uvm.edges import AnyEdge
 from tucker_fpga.host.driver.driver import Driver, Status
 from tucker_fpga.rtl.config import Config
 from tucker_fpga.rtl.regmap import REGISTER_ADDR_BITS, REGISTER_BITS, Access
@@ -98,7 +98,7 @@ class SystemSequence(Sequence):
     async def _upset(self, upset: Upset, waiting: cocotb.task.Task[Status]) -> None:
         started = self.dut.cycle()
         if upset.after is None:
-            await First(*(self.dut.port(name).rising_edge for name in ("m_axi_arvalid", "irq")))
+            await AnyEdge(*(self.dut.port(name).rising_edge for name in ("m_axi_arvalid", "irq")))
             await self.dut.cycles(2)  # for DRAM to take the address
         else:
             await self.dut.cycles(upset.after)
