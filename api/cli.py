@@ -1,7 +1,6 @@
 """The `tucker-fpga` command. Only the chosen subcommand is imported, so that help is quick."""
 
 import argparse
-import gc
 import importlib
 import io
 import os
@@ -13,6 +12,7 @@ from typing import NoReturn
 from tucker_fpga.commands import BAD_INPUT, FAILED, INTERRUPTED, PROGRAM
 from tucker_fpga.commands.extras import EXTRAS, install_line
 from tucker_fpga.dv.errors import InputError, ToolError
+from tucker_fpga.dv.heap import collect_rarely
 from tucker_fpga.regressions import PROJECT_FILE
 from tucker_fpga.result import RunError
 
@@ -52,7 +52,7 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one subcommand and return its exit code."""
-    gc.set_threshold(50_000)  # or collecting takes much of the time of a coverage report
+    collect_rarely()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

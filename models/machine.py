@@ -3,7 +3,7 @@
 What the data decides is asked of a `Data`. The bit-exact model has no part in it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple, Protocol
@@ -13,7 +13,7 @@ from tucker_fpga.models.job import Job, Sizes
 from tucker_fpga.rtl.config import Config
 from tucker_fpga.rtl.program.hooi import PROGRAM
 from tucker_fpga.rtl.program.lines import Line
-from tucker_fpga.rtl.program.terms import DRY_STEPS, Count, Flag, Gain, Purpose, Unit
+from tucker_fpga.rtl.program.terms import DRY_STEPS, Count, Flag, Gain, Purpose, Step, Unit
 
 
 class Data(Protocol):
@@ -86,19 +86,19 @@ class Machine:
         """Each line that is tested, and whether it runs. Without `data`, only the dry pass."""
         place = 0
         while True:
-            line, flag, wanted, dry, step = _DECODED[place]
+            line, flag, wanted, dry, jumps, ends, ends_dry, method = _DECODED[place]
             place += 1
             holds = getattr(self, flag) == wanted if flag else self._slack(line, data)
             runs = holds and (dry or self.live)
             yield line, runs
             if not runs:
                 continue
-            if step == "jump":
+            if jumps:
                 place = line.target
-            elif step == "done" or (step == "check_buffers" and not data):
+            elif ends or (ends_dry and not data):
                 return
-            elif step in _METHODS:
-                _METHODS[step](self, line, data)
+            elif method:
+                method(self, line, data)
 
     def _slack(self, line: Line, data: Data | None) -> bool:
         narrow = self.live and not (self.plan.wide or self.tightened)
@@ -340,14 +340,24 @@ class _Decoded(NamedTuple):
     flag: str  # empty for SLACK, which asks the data
     wanted: bool
     dry: bool
-    step: str
+    jumps: bool
+    ends: bool
+    ends_dry: bool
+    method: Callable[[Machine, Line, Data | None], None] | None
 
     @classmethod
     def of(cls, line: Line) -> "_Decoded":
-        flag = "" if line.flag is Flag.SLACK else line.flag.name.lower()
-        step = "ttm" if line.unit is Unit.TTM else line.step.name.lower()
-        return cls(line, flag, line.unless is None, line.step in DRY_STEPS, step)
+        name = "ttm" if line.unit is Unit.TTM else line.step.name.lower()
+        return cls(
+            line,
+            flag="" if line.flag is Flag.SLACK else line.flag.name.lower(),
+            wanted=line.unless is None,
+            dry=line.step in DRY_STEPS,
+            jumps=line.step is Step.JUMP,
+            ends=line.step is Step.DONE,
+            ends_dry=line.step is Step.CHECK_BUFFERS,
+            method=getattr(Machine, f"_do_{name}", None),
+        )
 
 
 _DECODED = [_Decoded.of(line) for line in PROGRAM]
-_METHODS = {name[4:]: one for name, one in vars(Machine).items() if name.startswith("_do_")}

@@ -4,7 +4,6 @@ The bench's `tests.py` sets `HARNESS` to a function of the design and the config
 compiles the harness and gives its path. Run as a program, this module runs the requested test.
 """
 
-import gc
 import hashlib
 import sys
 import traceback
@@ -18,6 +17,7 @@ from tucker_fpga.dv.bench.comparison import compared
 from tucker_fpga.dv.bench.lapses import Lapses
 from tucker_fpga.dv.bench.protocol import Request, Result
 from tucker_fpga.dv.errors import ToolError
+from tucker_fpga.dv.heap import collect_rarely
 from tucker_fpga.dv.recorder import Recorder
 
 
@@ -51,7 +51,7 @@ class HarnessTest:
 
 def _main(harness: Path) -> None:
     request, result = Request.from_environment(), Result("failed")
-    gc.set_threshold(50_000)
+    collect_rarely()
     lapses, recorder = Lapses(), Recorder()
     recorder.start()
     request.record_inputs(recorder)

@@ -25,12 +25,11 @@ class Effect:
 
     def new_holes(self) -> list[Row]:
         """What, kind and place."""
-        was = self._states(self.before)
-        return list(self._rows(self.now, lambda key: was[key]["hole"]))
+        return list(self._rows(self.now, lambda key: self._states_before[key]["hole"]))
 
     def closed_holes(self) -> list[Row]:
         """What, kind, the place that it had, and how it was closed."""
-        now = self._states(self.now)
+        now = self._states_now
 
         def still_open(fate: str, key: Hashable) -> float:
             how = next((state for state in ("waived", "covered") if now[key][state]), "removed")
@@ -45,7 +44,7 @@ class Effect:
     def loses_something(self) -> bool:
         """Whether benches that did not run might now fall short, having leant on those that did."""
         before, now = self.before.coverage, self.now.coverage
-        was, states = self._states(self.before), self._states(self.now)
+        was, states = self._states_before, self._states_now
         titles = {module.title for module in now.modules}
         return (
             any(_missed(states[key]) > _missed(was[key]) for key in list(states))
@@ -93,6 +92,14 @@ class Effect:
         if module.source.digest in self._unchanged:
             return module.source.digest, item.point
         return repr(module.selector(item)), item.point.label
+
+    @cached_property
+    def _states_before(self) -> dict[Hashable, Counter[str]]:
+        return self._states(self.before)
+
+    @cached_property
+    def _states_now(self) -> dict[Hashable, Counter[str]]:
+        return self._states(self.now)
 
     def _states(self, review: Review) -> dict[Hashable, Counter[str]]:
         states: dict[Hashable, Counter[str]] = defaultdict(Counter)

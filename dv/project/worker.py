@@ -4,7 +4,6 @@ That way the project's code can be timed out and killed whole, and a copy of it 
 Run as a program, this reads the pickled call from a file, and replaces it by the answer.
 """
 
-import gc
 import os
 import pickle
 import sys
@@ -15,6 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from tucker_fpga.dv.errors import ToolError, describe
+from tucker_fpga.dv.heap import collect_rarely
 from tucker_fpga.dv.project.settings import Project
 from tucker_fpga.dv.sim.processes import Children, ending
 
@@ -63,7 +63,7 @@ def isolated(
 
 
 def _main(exchange: Path) -> None:
-    gc.set_threshold(50_000)  # a conversion makes many objects, and keeps most
+    collect_rarely()
     file, function, arguments = pickle.loads(exchange.read_bytes())
     project = Project.load(file)
     try:

@@ -1,6 +1,5 @@
 """The one cocotb test. It runs the requested pyuvm test, and leaves a result however that ends."""
 
-import gc
 from asyncio import CancelledError
 from functools import partial
 
@@ -15,12 +14,13 @@ from tucker_fpga.dv.bench.lapses import CheckError, Lapses
 from tucker_fpga.dv.bench.protocol import Request, Result
 from tucker_fpga.dv.bench.writes import Writes
 from tucker_fpga.dv.hdl.ports import simulated_ports
+from tucker_fpga.dv.heap import collect_rarely
 from tucker_fpga.dv.uvm import ending
 from tucker_fpga.dv.uvm.dut import Dut
 from tucker_fpga.dv.uvm.run import Run
 from tucker_fpga.dv.uvm.scoreboard import Scoreboard
 
-gc.set_threshold(50_000)  # a bench makes many small objects, and few cycles among them
+collect_rarely()
 
 
 @cocotb.test()
