@@ -150,12 +150,12 @@ def test_the_lane_takes_inner_products_and_rotates():
 @pytest.mark.slow
 @pytest.mark.parametrize(("cosine_bits", "preset"), [(SETTLED_BITS, "tiny"), (ROUGH_BITS, "paper")])
 def test_the_cordics_find_the_rotation(cosine_bits, preset):
-    clk, rough, sums, turn, significant = bit(), bit(), sums_flow(), rotation_flow(), bit()
+    clk, rough, sums, turn = bit(), bit(), sums_flow(), rotation_flow()
     pairs = numbers(ENERGY_BITS + 1, (150, 3), 5)
     pairs[:, :2] &= (1 << ENERGY_BITS) - 1
     pairs[::3] >>= 30
     pairs[::10, 2], pairs[::7, 1] = 0, pairs[::7, 0]
-    found, pulses = [], []
+    found = []
 
     def script():
         rough.next = cosine_bits == ROUGH_BITS
@@ -163,13 +163,12 @@ def test_the_cordics_find_the_rotation(cosine_bits, preset):
             alpha, beta, gamma = pairs[at % len(pairs)].tolist()
             assign(sums, valid=at < len(pairs), alpha=alpha, beta=beta, gamma=gamma)
             yield 1
-            pulses.append(int(significant))
             if turn.valid:
-                found.append([int(turn.cos), int(turn.sin)])
+                found.append([int(turn.cos), int(turn.sin), int(turn.loose)])
 
-    run(svd_angle(clk, reset(), rough, sums, turn, significant, PRESETS[preset]), clk, script())
-    assert found == np.transpose(cordic.rotation(*pairs.T)).tolist()
-    assert pulses[2 : 2 + len(pairs)] == cordic.significant(*pairs.T, cosine_bits).tolist()
+    run(svd_angle(clk, reset(), rough, bit(), sums, turn, PRESETS[preset]), clk, script())
+    loose = cordic.significant(*pairs.T, cosine_bits)
+    assert found == np.transpose([*cordic.rotation(*pairs.T), loose]).tolist()
 
 
 def test_the_reciprocal_root_finds_the_unit_scale():
