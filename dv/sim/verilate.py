@@ -27,7 +27,14 @@ _VERILATOR_FLAGS = (
     *("-Wno-fatal", "-Wno-lint", "-Wno-style"),  # mutants and netlists need not be clean
     *("-Werror-USERFATAL", "-Werror-USERERROR"),  # a $fatal or an $error in elaboration
 )
-_CXX_FLAGS = ("-std=c++20", "-fPIC", "-fno-semantic-interposition", "-pthread", "-pipe", "-w")
+_CXX_FLAGS = (
+    *("-std=c++20", "-fPIC", "-fno-semantic-interposition", "-pthread", "-pipe", "-w"),
+    # In Verilator's huge functions, the search for aliases takes a third of the time and finds
+    # nothing that makes a simulation quicker.
+    "--param=sccvn-max-alias-queries-per-access=30",
+    "--param=dse-max-alias-queries-per-store=8",
+    "--param=ipa-max-aa-steps=100",
+)
 _HEADERS = ("verilated", "verilated_cov", "verilated_dpi", "verilated_vcd_c", "verilated_vpi")
 _UNIT_BYTES = 3 << 20  # of C++ for one run of the compiler
 _SKIPPED = re.compile(
