@@ -12,13 +12,6 @@ KNOWN: dict[str, dict[str, Miss]] = {
         "climate A1B: least cosine of a clear column with float HOOI's": Miss(0.9515, _TURNING),
         "photo rocket: least cosine of a clear column with float HOOI's": Miss(0.0131, _TURNING),
     },
-    "peers": {
-        "climate hybrid height: the start's time over the ST-HOSVD's": Miss(
-            1.02,
-            "On a quick CPU. Wide tensors cost cycles, and leave a quarter of the peer's error.",
-            noise=0.4,  # a peer's time varies so much between runs on one machine
-        ),
-    },
     "host": {
         "Pines-190: the host's time over the ST-HOSVD's": Miss(
             0.67,
@@ -28,11 +21,38 @@ KNOWN: dict[str, dict[str, Miss]] = {
     },
 }
 
+# Which races the start loses depends on the CPU, so its own cycles on LiteDRAM are the record.
+START_CYCLES = {
+    "Pines-190": 269_029,
+    "Indian Pines": 974_712,
+    "Kinetic": 68_777,
+    "MRI example4d": 148_744,
+    "photo coffee": 604_534,
+    "photo astronaut": 2_213_294,
+    "photo rocket": 521_415,
+    "video carphone": 1_603_276,
+    "climate A1B": 589_096,
+    "climate hybrid height": 379_705,
+    "faces": 74_338,
+    "noisy 128³": 401_158,
+    "noisy 256³": 3_328_944,
+    "noisy 64⁴": 1_648_133,
+    "noisy 24⁵": 1_006_997,
+}
+_QUICK_CPU = "This CPU is quicker than the start, whose cycles have not risen."
+
+
+def lost_race(tensor: str, peer_cycles: float) -> Miss | None:
+    """The record of the start's time over a peer's, which is given in the engine's cycles."""
+    cycles = START_CYCLES.get(tensor, 0)
+    return Miss(cycles / peer_cycles, _QUICK_CPU) if cycles > peer_cycles else None
+
 
 def marked(name: str, section: Section) -> Section:
     """The section, with each record on its bar."""
     known = KNOWN.get(name, {})
-    return replace(section, bars=[replace(bar, known=known.get(bar.what)) for bar in section.bars])
+    bars = [replace(bar, known=known.get(bar.what, bar.known)) for bar in section.bars]
+    return replace(section, bars=bars)
 
 
 def unused(sections: dict[str, Section]) -> list[str]:

@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_info
 from tucker_fpga.host.backends.dram import LITEDRAM
 from tucker_fpga.models import reference
 from tucker_fpga.models.job import Floats, Sizes
-from tucker_fpga.regressions.benchmarks import floats, runs, simulate
+from tucker_fpga.regressions.benchmarks import floats, misses, runs, simulate
 from tucker_fpga.regressions.benchmarks.data import Case
 from tucker_fpga.regressions.benchmarks.plan import ASSUMED_CLOCK_MHZ, START_ERROR_RATIO, Plan
 from tucker_fpga.regressions.benchmarks.section import (
@@ -57,13 +57,18 @@ def measure(plan: Plan) -> Section:
     rows = [_row(case, {key: next(results) for key in _OURS}) for case in plan.tensors]
     bars = [simulate.bit_exact("runs on LiteDRAM", counts)]
     if raced := [row for row in rows if row["elements"] >= plan.race_elements]:
-        race = "the start's time over the ST-HOSVD's"
-        bars += [Bar(f"{r['tensor']}: {race}", 1 / r["start_speedup"], 1, ".2f") for r in raced]
+        bars += map(_race, raced)
         worst = max(raced, key=itemgetter("start_error_ratio"))
         error = f"start: error over the ST-HOSVD's, worst case ({worst['tensor']})"
         bars.append(Bar(error, worst["start_error_ratio"], START_ERROR_RATIO, RATIO))
     credits = [case.credit for case in plan.tensors]
     return Section(f"CPU peers against {plan.config.name}", _tables(rows), bars, credits=credits)
+
+
+def _race(row: Row) -> Bar:
+    what = f"{row['tensor']}: the start's time over the ST-HOSVD's"
+    known = misses.lost_race(row["tensor"], row["start_speedup"] * row["start_cycles"])
+    return Bar(what, 1 / row["start_speedup"], 1, ".2f", known=known)
 
 
 def _row(case: Case, ours: dict[str, tuple[float, int]]) -> Row:

@@ -244,6 +244,18 @@ def test_the_race_against_the_st_hosvd_can_be_lost(run, monkeypatch, mhz, ratio,
     assert (len(report["bars"]), len(missed(report))) == (3, count)
 
 
+def test_a_quicker_cpu_fails_the_run_only_if_our_cycles_rose(run, monkeypatch):
+    monkeypatch.setattr(peers, "ASSUMED_CLOCK_MHZ", 1e-3)
+    race = partial(run, "--only", "peers", tensors=(CUBE,), race_elements=16**3)
+    status, report = race()
+    assert status == 1  # without a record
+    cycles = report["sections"]["peers"]["start"][0]["start_cycles"]
+    for recorded, expected in (cycles, 0), (cycles - 10, 1):
+        monkeypatch.setitem(misses.START_CYCLES, CUBE.name, recorded)
+        status, report = race()
+        assert (status, sum(not bar["met"] for bar in report["bars"])) == (expected, 1)
+
+
 def test_the_float32_peer_stops_at_our_error(monkeypatch):
     # The quickest order of the modes wins, and each has its own errors. So no real clock decides.
     monkeypatch.setattr(peers, "time", SimpleNamespace(perf_counter=itertools.count().__next__))
