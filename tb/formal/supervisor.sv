@@ -28,6 +28,8 @@ module proof (input clk);
   `ASSERT(ends_once_the_bus_is_idle, ends == drained && fields_status_done == done)
   `ASSERT(first_cause_stands, fields_status_error == cause)
   `ASSERT(only_a_whole_job_converges, !fields_status_converged || !runs && cause == 0)
+  `ASSERT(announces_iterations_only_while_it_runs,
+          fields_irq_status_iteration_set == (runs && progress_iterated))
 
   reg [47:0] cycles, ttm, svd, permute;
   reg [31:0] sweeps;
