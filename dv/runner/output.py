@@ -20,7 +20,7 @@ LOGS = "logs"
 KEPT = 10
 PARTIAL = "partial"  # the label of anything less than a suite
 _HISTORY, _LOCK = "history", ".lock"
-_NAME = re.compile(r"\d{8}-\d{6}\.\d{3}-([a-z]+)-\w+")
+_NAME = re.compile(r"\d{8}-\d{6}\.\d{3,6}-([a-z]+)-\w+")
 _REPORTS = (
     *("results.json", "junit.xml", "index.html", "holes.txt", "summary.md"),
     *("coverage.json.gz", "coverage.info", "coverage.xml"),
@@ -53,7 +53,7 @@ def workspace(out: Path, label: str) -> Iterator[Path]:
         try:
             history.mkdir(parents=True, exist_ok=True)
             with _locked(history):
-                stamp = datetime.now(UTC).strftime("%Y%m%d-%H%M%S.%f")[:-3]
+                stamp = datetime.now(UTC).strftime("%Y%m%d-%H%M%S.%f")
                 folder = Path(tempfile.mkdtemp(prefix=f"{stamp}-{label}-", dir=history))
                 folder.chmod(history.stat().st_mode)
                 stack.enter_context(_locked(folder))
