@@ -19,6 +19,13 @@ KNOWN: dict[str, dict[str, Miss]] = {
             noise=0.15,  # each of the two times varies by 6% between runs on idle cores
         ),
     },
+    "scaling": {
+        "compress, noisy field, 50,243,409 elements: time over that of 5,000,211": Miss(
+            12.7,
+            "Every mode needs its full rank, so the work grows faster than the tensor.",
+            noise=0.2,  # three runs on one machine gave 11.8, 12.3 and 13.9
+        ),
+    },
 }
 
 # Which races the start loses depends on the CPU, so its own cycles on LiteDRAM are the record.
