@@ -6,7 +6,7 @@ from cocotb.triggers import GPITrigger, Trigger
 
 
 class AnyEdge(Trigger):
-    """As cocotb's `First`, whose task for each edge would take a third of a bench's time."""
+    """As cocotb's `First`, but quicker, since it starts no task for each edge."""
 
     def __init__(self, *edges: GPITrigger) -> None:
         super().__init__()
