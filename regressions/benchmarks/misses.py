@@ -23,7 +23,7 @@ KNOWN: dict[str, dict[str, Miss]] = {
         "compress, noisy field, 50,243,409 elements: time over that of 5,000,211": Miss(
             12.7,
             "Every mode needs its full rank, so the work grows faster than the tensor.",
-            noise=0.2,  # three runs on one machine gave 11.8, 12.3 and 13.9
+            noise=0.2,  # runs on one machine gave 10.5 to 13.9
         ),
     },
 }
